@@ -1,0 +1,278 @@
+"""One column, and the sparse batch in which columns travel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cgcore import _checks as checks
+from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore.errors import InputError
+
+_MAX_INDEX = 2**31 - 1
+
+
+def _indices(values: Any, name: str, size: int | None = None, low: int = 0) -> Indices:
+    if isinstance(values, set | frozenset):
+        values = sorted(values)
+    return checks.integers(values, name, (size,), low=low, high=_MAX_INDEX).astype(np.int32)
+
+
+def _trusted(values: Any, dtype: type, size: int | None) -> bool:
+    """Whether a kernel's array can be taken as it is; the pool checks its entries when it stores them."""
+    return (
+        type(values) is np.ndarray
+        and values.dtype == dtype
+        and values.ndim == 1
+        and values.flags.c_contiguous
+        and size in (None, len(values))
+    )
+
+
+def _sparse(starts: Any, indices: Any, values: Any, count: int, name: str) -> tuple[Ints, Indices, Floats]:
+    if not _trusted(starts, np.int64, count + 1):
+        starts = checks.integers(starts, f"the starts of {name}", (count + 1,), low=0)
+    if not _trusted(indices, np.int32, None):
+        indices = _indices(indices, name)
+    if starts[0] != 0 or starts[-1] != len(indices):
+        raise InputError(f"the starts of {name} must run from 0 to {len(indices)}, the number of entries")
+    if values is None:
+        values = np.ones(len(indices))
+    elif not _trusted(values, np.float64, len(indices)):
+        values = checks.floats(values, f"the values of {name}", (len(indices),))
+    return starts, indices, values
+
+
+def _take_sparse(starts: Ints, indices: Indices, values: Floats, picked: Ints) -> tuple[Ints, Indices, Floats]:
+    lengths = starts[picked + 1] - starts[picked]
+    new_starts = np.concatenate(([0], np.cumsum(lengths)))
+    entries = np.repeat(starts[picked] - new_starts[:-1], lengths) + np.arange(new_starts[-1])
+    return new_starts, indices[entries], values[entries]
+
+
+def _starts_of(parts: Sequence[NDArray[Any]]) -> Ints:
+    return np.cumsum([0, *map(len, parts)], dtype=np.int64)
+
+
+class Column:
+    """A master column: its cost and its entries in the model's rows.
+
+    `values` default to ones, and the entries of a repeated row add up. `payload` is any object, and comes back in
+    the result. `originals` and `original_values` give the original variables that the column stands for. A `ray`
+    is a direction in which its block is unbounded: it does not count against the block's count bounds.
+    `block` is set on the columns of a result, and is None there for a fixed variable. A pricer that serves
+    several blocks sets it to say which of its own blocks, from 0, the column is for.
+    """
+
+    __slots__ = ("block", "cost", "original_values", "originals", "payload", "ray", "rows", "values")
+
+    def __init__(
+        self,
+        cost: float,
+        rows: ArrayLike,
+        values: ArrayLike | None = None,
+        payload: Any = None,
+        *,
+        originals: ArrayLike = (),
+        original_values: ArrayLike | None = None,
+        ray: bool = False,
+        block: int | None = 0,
+    ) -> None:
+        self.cost = checks.number(cost, "a column's cost")
+        self.rows, self.values = self._entries(rows, values, "rows", "values")
+        self.originals, self.original_values = self._entries(originals, original_values, "originals", "original_values")
+        self.payload = payload
+        self.ray = checks.flag(ray, "ray")
+        self.block = None if block is None else checks.integer(block, "block", low=0, high=_MAX_INDEX)
+
+    @staticmethod
+    def _entries(indices: Any, values: Any, index_name: str, value_name: str) -> tuple[Indices, Floats]:
+        if type(indices) is tuple and not indices and values is None:
+            return np.empty(0, np.int32), np.empty(0)
+        indices = _indices(indices, index_name)
+        if values is None:
+            return indices, np.ones(len(indices))
+        return indices, checks.floats(values, value_name, (len(indices),)).copy()
+
+    @classmethod
+    def from_dense(cls, cost: float, values: ArrayLike, payload: Any = None, **more: Any) -> Column:
+        """A column from one value for each row; `more` takes the keyword arguments of `Column`."""
+        dense = checks.floats(values, "values")
+        rows = np.flatnonzero(dense)
+        return cls(cost, rows, dense[rows], payload, **more)
+
+    def to_dense(self, row_count: int) -> Floats:
+        """One value for each of the model's rows."""
+        row_count = checks.integer(row_count, "row_count", low=int(self.rows.max(initial=-1)) + 1, high=_MAX_INDEX)
+        return np.bincount(self.rows, self.values, row_count).astype(np.float64)
+
+    def __repr__(self) -> str:
+        payload = "" if self.payload is None else f", payload={self.payload!r}"
+        return f"Column({self.cost:g}, {self.rows.tolist()}, {self.values.tolist()}{payload})"
+
+
+class Columns(Sequence[Column]):
+    """Columns in compressed sparse column form: column j has the entries `starts[j]:starts[j + 1]`.
+
+    The arguments are those of `Column`, one entry a column; -1 in `blocks` marks a fixed variable. Arrays are
+    taken without a copy when they are contiguous and already float64 (costs, values), int64 (starts) and int32
+    (rows, originals, blocks). Indexing and iterating make `Column` objects.
+    """
+
+    __slots__ = (
+        "blocks",
+        "costs",
+        "original_starts",
+        "original_values",
+        "originals",
+        "payloads",
+        "rays",
+        "rows",
+        "starts",
+        "values",
+    )
+
+    def __init__(
+        self,
+        costs: ArrayLike,
+        starts: ArrayLike,
+        rows: ArrayLike,
+        values: ArrayLike | None = None,
+        payloads: Sequence[Any] | None = None,
+        *,
+        blocks: ArrayLike | None = None,
+        original_starts: ArrayLike | None = None,
+        originals: ArrayLike | None = None,
+        original_values: ArrayLike | None = None,
+        rays: ArrayLike | None = None,
+    ) -> None:
+        self.costs: Floats = np.asarray(costs) if _trusted(costs, np.float64, None) else checks.floats(costs, "costs")
+        count = len(self.costs)
+        self.starts, self.rows, self.values = _sparse(starts, rows, values, count, "rows")
+        if (originals is None) != (original_starts is None):
+            raise InputError("originals and original_starts must be given together")
+        if originals is None:
+            original_starts, originals = np.zeros(count + 1, np.int64), np.empty(0, np.int32)
+        self.original_starts, self.originals, self.original_values = _sparse(
+            original_starts, originals, original_values, count, "originals"
+        )
+        if blocks is None:
+            blocks = np.zeros(count, np.int32)
+        self.blocks: Indices = (
+            np.asarray(blocks) if _trusted(blocks, np.int32, count) else _indices(blocks, "blocks", count, low=-1)
+        )
+        self.rays: Flags = np.zeros(count, np.bool_) if rays is None else checks.flags(rays, "rays", (count,))
+        if payloads is not None and (not hasattr(payloads, "__getitem__") or len(payloads) != count):
+            raise InputError(f"payloads must be a sequence with one entry for each of the {count} columns")
+        self.payloads = payloads
+
+    @classmethod
+    def of(cls, columns: Iterable[Column]) -> Columns:
+        """A batch of the given columns; a batch is returned as it is."""
+        if isinstance(columns, Columns):
+            return columns
+        listed = list(columns) if isinstance(columns, Iterable) else [None]
+        if not all(isinstance(column, Column) for column in listed):
+            raise InputError("columns must be a list of Column objects or a Columns batch")
+        if not listed:
+            return cls(np.empty(0), np.zeros(1, np.int64), np.empty(0, np.int32))
+        payloads = [column.payload for column in listed]
+        return cls(
+            np.array([column.cost for column in listed]),
+            _starts_of([column.rows for column in listed]),
+            np.concatenate([column.rows for column in listed]),
+            np.concatenate([column.values for column in listed]),
+            payloads if any(payload is not None for payload in payloads) else None,
+            blocks=np.array([-1 if column.block is None else column.block for column in listed], np.int32),
+            original_starts=_starts_of([column.originals for column in listed]),
+            originals=np.concatenate([column.originals for column in listed]),
+            original_values=np.concatenate([column.original_values for column in listed]),
+            rays=np.array([column.ray for column in listed]),
+        )
+
+    @classmethod
+    def join(cls, batches: Iterable[Columns]) -> Columns:
+        """One batch with the columns of several, in order."""
+        parts = [cls.of(batch) for batch in batches]
+        if len(parts) <= 1:
+            return parts[0] if parts else cls.of([])
+
+        def joined(field: str) -> NDArray[Any]:
+            return np.concatenate([getattr(part, field) for part in parts])
+
+        def joined_starts(field: str) -> Ints:
+            return np.cumsum(np.concatenate([[0], *(np.diff(getattr(part, field)) for part in parts)]))
+
+        payloads = None
+        if any(part.payloads is not None for part in parts):
+            payloads = [p for part in parts for p in ([None] * len(part) if part.payloads is None else part.payloads)]
+        return cls(
+            joined("costs"),
+            joined_starts("starts"),
+            joined("rows"),
+            joined("values"),
+            payloads,
+            blocks=joined("blocks"),
+            original_starts=joined_starts("original_starts"),
+            originals=joined("originals"),
+            original_values=joined("original_values"),
+            rays=joined("rays"),
+        )
+
+    def take(self, positions: ArrayLike) -> Columns:
+        """The columns at these positions, as a new batch."""
+        picked = checks.integers(positions, "positions", low=0, high=len(self) - 1)
+        starts, originals, values = _take_sparse(self.original_starts, self.originals, self.original_values, picked)
+        return Columns(
+            self.costs[picked],
+            *_take_sparse(self.starts, self.rows, self.values, picked),
+            None if self.payloads is None else [self.payloads[position] for position in picked.tolist()],
+            blocks=self.blocks[picked],
+            original_starts=starts,
+            originals=originals,
+            original_values=values,
+            rays=self.rays[picked],
+        )
+
+    def row_totals(self, weights: ArrayLike, row_count: int) -> Floats:
+        """The activity of each row when the columns take these values."""
+        return self._totals(self.starts, self.rows, self.values, weights, row_count)
+
+    def original_totals(self, weights: ArrayLike, original_count: int) -> Floats:
+        """The value of each original variable when the columns take these values."""
+        return self._totals(self.original_starts, self.originals, self.original_values, weights, original_count)
+
+    def _totals(self, starts: Ints, indices: Indices, values: Floats, weights: ArrayLike, size: int) -> Floats:
+        spread = np.repeat(checks.floats(weights, "weights", (len(self),)), np.diff(starts))
+        return np.bincount(indices, values * spread, size).astype(np.float64, copy=False)
+
+    def __len__(self) -> int:
+        return len(self.costs)
+
+    @overload
+    def __getitem__(self, position: int) -> Column: ...
+    @overload
+    def __getitem__(self, position: slice) -> Columns: ...
+    def __getitem__(self, position: int | slice) -> Column | Columns:
+        if isinstance(position, slice):
+            return self.take(np.arange(len(self))[position])
+        position = range(len(self))[position]
+        entries = slice(self.starts[position], self.starts[position + 1])
+        originals = slice(self.original_starts[position], self.original_starts[position + 1])
+        column = object.__new__(Column)
+        column.cost = float(self.costs[position])
+        column.rows, column.values = self.rows[entries], self.values[entries]
+        column.originals, column.original_values = self.originals[originals], self.original_values[originals]
+        column.payload = None if self.payloads is None else self.payloads[position]
+        column.ray = bool(self.rays[position])
+        column.block = int(self.blocks[position]) if self.blocks[position] >= 0 else None
+        return column
+
+    def __iter__(self) -> Iterator[Column]:
+        return (self[position] for position in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} columns with {len(self.rows)} entries>"

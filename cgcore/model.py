@@ -1,0 +1,226 @@
+"""The master problem: rows, blocks with their pricers, and fixed variables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cgcore import _checks as checks
+from cgcore._checks import Flags, Floats
+from cgcore.columns import Column, Columns
+from cgcore.errors import InputError
+from cgcore.hints import Hints
+from cgcore.pricing import Pricer
+
+MAX_BLOCKS = 10_000_000
+MAX_ORIGINALS = 2**31 - 1
+# HiGHS reads larger numbers as infinite or refuses them.
+MAX_MAGNITUDE = 1e15
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The blocks that one pricer serves. `min_cost` is NaN where it is not known."""
+
+    pricer: Pricer
+    first: int
+    min_count: Floats
+    max_count: Floats
+    min_cost: Floats
+    feasibility_pricing: bool
+
+
+@dataclass(frozen=True)
+class _Variables:
+    columns: Columns
+    lower: Floats
+    upper: Floats
+    integer: Flags
+
+
+def _spread(values: Any, name: str, count: int, missing: float) -> Floats:
+    """One limit for each of `count` things, from a number, a sequence or None; None stands for `missing`."""
+    if values is None:
+        return np.full(count, missing)
+    if isinstance(values, list | tuple):
+        values = [missing if value is None else value for value in values]
+    elif not (isinstance(values, np.ndarray) and values.ndim) and not isinstance(values, range):
+        values = np.full(count, checks.number(values, name, infinite=True))
+    limits = checks.floats(values, name, (count,), infinite=True).copy()
+    checks.floats(np.where(np.isinf(limits), 0, limits), name, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE)
+    return limits
+
+
+def interval(lower: Any, upper: Any, count: int, lower_name: str, upper_name: str) -> tuple[Floats, Floats]:
+    """Checked lower and upper limits for `count` things; None is no limit."""
+    low, high = _spread(lower, lower_name, count, -math.inf), _spread(upper, upper_name, count, math.inf)
+    empty = np.flatnonzero((low > high) | (low == math.inf) | (high == -math.inf))
+    if len(empty):
+        at = empty[0]
+        where = f" at position {at}" if count > 1 else ""
+        raise InputError(f"no value lies between {lower_name} {low[at]:g} and {upper_name} {high[at]:g}{where}")
+    return low, high
+
+
+def _row_count(*limits: Any) -> int:
+    for limit in limits:
+        if isinstance(limit, list | tuple | range) or getattr(limit, "ndim", 0):
+            return len(limit)
+    raise InputError("row_lower or row_upper must be a sequence with one entry a row")
+
+
+class Model:
+    """A master LP whose rows are `row_lower <= activity <= row_upper`; None or an infinity is no limit.
+
+    offset:         a constant added to the objective.
+    objective_step: every integer solution's objective, less the offset, is a multiple of this (1 for whole costs).
+    originals:      how many original variables the columns may carry.
+    lazy_rows:      True for each row that should join the master only once a solution violates it.
+    row_names:      a sequence of names, or a function from row number to name, for messages.
+    hints:          `Hints` for the method `auto`, or a function that makes them when they are wanted.
+    """
+
+    def __init__(
+        self,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        maximize: bool = False,
+        *,
+        offset: float = 0.0,
+        objective_step: float | None = None,
+        originals: int = 0,
+        lazy_rows: ArrayLike | None = None,
+        row_names: Sequence[str] | Callable[[int], str] | None = None,
+        hints: Hints | Callable[[], Hints] | None = None,
+    ) -> None:
+        row_lower, row_upper = (
+            np.asarray(limit) if hasattr(limit, "__array__") else limit for limit in (row_lower, row_upper)
+        )
+        self.row_count = _row_count(row_lower, row_upper)
+        self.row_lower, self.row_upper = interval(row_lower, row_upper, self.row_count, "row_lower", "row_upper")
+        self.row_lower.flags.writeable = self.row_upper.flags.writeable = False
+        self.maximize = checks.flag(maximize, "maximize")
+        self.offset = checks.number(offset, "offset")
+        self.objective_step = None if objective_step is None else checks.positive(objective_step, "objective_step")
+        self.originals = checks.integer(originals, "originals", low=0, high=MAX_ORIGINALS)
+        self.lazy_rows = (
+            np.zeros(self.row_count, np.bool_)
+            if lazy_rows is None
+            else checks.flags(lazy_rows, "lazy_rows", (self.row_count,)).copy()
+        )
+        if not (row_names is None or callable(row_names) or np.shape(row_names) == (self.row_count,)):
+            raise InputError(f"row_names must be a function or hold {self.row_count} names")
+        self._row_names = row_names
+        self.hints = hints
+        self.block_count = 0
+        self._groups: list[_Group] = []
+        self._start_columns: list[Columns] = []
+        self._variables: list[_Variables] = []
+
+    def add_block(
+        self,
+        pricer: Pricer,
+        min_count: float = 0,
+        max_count: float | None = None,
+        min_cost: float | None = None,
+        feasibility_pricing: bool = False,
+    ) -> int:
+        """Add a block, whose columns' values sum to between `min_count` and `max_count`, and return its number.
+
+        Identical blocks are one block with a larger count. `min_cost` promises that no column is cheaper.
+        `feasibility_pricing` promises that the pricer honours `request.cost_weight`.
+        """
+        return self.add_blocks(pricer, 1, min_count, max_count, min_cost, feasibility_pricing)[0]
+
+    def add_blocks(
+        self,
+        pricer: Pricer,
+        count: int,
+        min_count: ArrayLike = 0,
+        max_count: ArrayLike | None = None,
+        min_cost: ArrayLike | None = None,
+        feasibility_pricing: bool = False,
+    ) -> range:
+        """Add `count` distinct blocks that one pricer serves in a single call, and return their numbers.
+
+        Each limit is one number for all, or one a block. With `threads`, the pricer is called from several threads
+        at once, each time for other blocks.
+        """
+        if not callable(pricer):
+            raise InputError("a pricer must be a function of the request")
+        count = checks.integer(count, "count", low=1, high=MAX_BLOCKS - self.block_count)
+        lower, upper = interval(min_count, max_count, count, "min_count", "max_count")
+        checks.floats(lower, "min_count", low=0)
+        cheapest = _spread(min_cost, "min_cost", count, -math.inf)
+        checks.floats(cheapest, "min_cost", high=MAX_MAGNITUDE, infinite=True)
+        cheapest[np.isinf(cheapest)] = math.nan
+        phase_one = checks.flag(feasibility_pricing, "feasibility_pricing")
+        self._groups.append(_Group(pricer, self.block_count, lower, upper, cheapest, phase_one))
+        self.block_count += count
+        return range(self.block_count - count, self.block_count)
+
+    def add_column(self, column: Column, block: int = 0) -> None:
+        """Give a block a start column. None is needed."""
+        batch = self._checked([column])
+        batch.blocks[:] = checks.integer(block, "block", low=0, high=MAX_BLOCKS)
+        self._start_columns.append(batch)
+
+    def add_columns(self, columns: Iterable[Column]) -> None:
+        """Give start columns, each to the block that it names."""
+        batch = self._checked(columns)
+        checks.integers(batch.blocks, "blocks", low=0)
+        self._start_columns.append(batch)
+
+    def add_variable(
+        self, column: Column, lower: float | None = 0, upper: float | None = None, *, integer: bool = False
+    ) -> int:
+        """Add a fixed master variable outside all blocks, and return its number; None is no limit.
+
+        `integer` matters to `solve_integer` only.
+        """
+        return self.add_variables([column], lower, upper, integer=checks.flag(integer, "integer"))[0]
+
+    def add_variables(
+        self,
+        columns: Iterable[Column],
+        lower: ArrayLike | None = 0,
+        upper: ArrayLike | None = None,
+        *,
+        integer: ArrayLike = False,
+    ) -> range:
+        """Add many fixed master variables, and return their numbers."""
+        batch = self._checked(columns)
+        batch.blocks[:] = -1
+        count = len(batch)
+        whole = checks.flags(np.full(count, integer) if np.isscalar(integer) else integer, "integer", (count,)).copy()
+        first = self.variable_count
+        self._variables.append(_Variables(batch, *interval(lower, upper, count, "lower", "upper"), whole))
+        return range(first, first + count)
+
+    @property
+    def variable_count(self) -> int:
+        """The number of fixed master variables."""
+        return sum(len(variables.columns) for variables in self._variables)
+
+    def row_name(self, row: int) -> str:
+        """The name by which messages call a row."""
+        if self._row_names is None:
+            return f"row {row}"
+        return str(self._row_names(row) if callable(self._row_names) else self._row_names[row])
+
+    def _checked(self, columns: Iterable[Column]) -> Columns:
+        """A private copy of columns that fit this model."""
+        batch = Columns.of(columns)
+        checks.integers(batch.rows, "rows", low=0, high=self.row_count - 1)
+        checks.integers(batch.originals, "originals", low=0, high=self.originals - 1)
+        for starts in (batch.starts, batch.original_starts):
+            checks.integers(np.diff(starts), "column lengths", low=0)
+        return batch.take(np.arange(len(batch)))
+
+    def __repr__(self) -> str:
+        return f"<Model to {'maximise' if self.maximize else 'minimise'}: {self.row_count} rows, {self.block_count} blocks>"

@@ -1,0 +1,145 @@
+"""What every built-in problem offers: an instance that makes a model, and a solution in the problem's own terms."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from cgcore.columns import Columns
+from cgcore.errors import InputError, SolutionError
+from cgcore.model import Model
+from cgcore.result import Result
+
+JSON_VERSION = 1
+# How far a checked solution may miss a row or a whole number.
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Marks, through `Annotated`, a field or keyword argument that the command offers as `--its-name`."""
+
+    help: str
+    choices: tuple[str, ...] | None = None
+
+
+def plain(value: Any) -> Any:
+    """`value` in strict JSON's types; an infinite number becomes None."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        exact = value.dtype.kind in "biu" or (value.dtype.kind == "f" and np.isfinite(value).all())
+        return value.tolist() if exact else plain(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def printable(text: str) -> str:
+    """`text` with control characters escaped, so that a label cannot steer a terminal."""
+    return "".join(ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char for char in text)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Aligned text: numbers to the right, the rest to the left."""
+    listed = [list(row) for row in rows]
+    right = [isinstance(cell, int | float | np.number) for cell in (listed[0] if listed else header)]
+    cells = [list(header)]
+    cells += [[f"{round(c, 6):.10g}" if isinstance(c, float) else printable(str(c)) for c in row] for row in listed]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(c.rjust(w) if r else c.ljust(w) for c, w, r in zip(row, widths, right, strict=True)).rstrip()
+        for row in cells
+    )
+
+
+def require(condition: Any, fault: str) -> None:
+    """One step of a solution's check."""
+    if not condition:
+        raise SolutionError(fault)
+
+
+class Solution(ABC):
+    """A dataclass that holds a solution in the problem's own terms; amounts may be fractional after an LP solve."""
+
+    # File suffix -> the method that gives that file's text, beyond `.json` and `.txt`.
+    exports: ClassVar[dict[str, str]] = {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `solution` of `cgcore solve --json`."""
+        return plain(self)
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """The solution for a person to read."""
+
+
+SolutionType = TypeVar("SolutionType", bound=Solution)
+
+
+class Instance(ABC, Generic[SolutionType]):
+    """A frozen dataclass that checks its fields when it is made. Its fields, options included, are its JSON form."""
+
+    # The names under which the command and JSON files know it; the first is written.
+    names: ClassVar[tuple[str, ...]]
+
+    @abstractmethod
+    def model(self) -> Model:
+        """The master problem, with fresh pricers."""
+
+    def solution(self, result: Result) -> SolutionType | None:
+        """The result's solution in the problem's own terms, or None if it has none."""
+        if result.columns is None or result.values is None:
+            return None
+        return self._solution(result.columns, result.values)
+
+    @abstractmethod
+    def _solution(self, columns: Columns, values: np.ndarray) -> SolutionType: ...
+
+    @abstractmethod
+    def check(self, solution: SolutionType, *, integer: bool = False) -> float:
+        """The solution's objective, recomputed from the instance without any pricer; SolutionError if it is invalid."""
+
+    def _set(self, **fields: Any) -> None:
+        """Store checked fields from `__post_init__`; arrays are copied and frozen."""
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                value = value.copy()
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+    def to_json(self) -> str:
+        """The instance in its JSON form, a field a line."""
+        fields = {"problem": self.names[0], "version": JSON_VERSION, **plain(self)}
+        lines = (f"{json.dumps(name)}: {json.dumps(value, allow_nan=False)}" for name, value in fields.items())
+        return "{\n " + ",\n ".join(lines) + "\n}\n"
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any]) -> Self:
+        """The instance that a parsed JSON form describes."""
+        if not isinstance(document, dict):
+            raise InputError("an instance in JSON must be an object")
+        given = dict(document)
+        problem, version = given.pop("problem", cls.names[0]), given.pop("version", JSON_VERSION)
+        if problem not in cls.names:
+            raise InputError(f"this is an instance of {problem!r:.40}, not of {cls.names[0]}")
+        if version != JSON_VERSION:
+            raise InputError(f"format version {version!r:.40} is unknown; this release reads version {JSON_VERSION}")
+        fields = {field.name: field for field in dataclasses.fields(cls) if field.init}  # type: ignore[arg-type]
+        for name in given:
+            if name not in fields:
+                raise InputError(f"unknown key {name!r:.40}; {cls.names[0]} has {', '.join(fields)}")
+        for name, field in fields.items():
+            if name not in given and field.default is field.default_factory is dataclasses.MISSING:
+                raise InputError(f"the key {name!r} is missing")
+        return cls(**given)
