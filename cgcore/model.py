@@ -223,4 +223,5 @@ class Model:
         return batch.take(np.arange(len(batch)))
 
     def __repr__(self) -> str:
-        return f"<Model to {'maximise' if self.maximize else 'minimise'}: {self.row_count} rows, {self.block_count} blocks>"
+        sense = "maximise" if self.maximize else "minimise"
+        return f"<Model to {sense}: {self.row_count} rows, {self.block_count} blocks>"
