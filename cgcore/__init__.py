@@ -1,19 +1,23 @@
 """Column generation: bring rows and a pricing function, get the master LP solved with a valid bound."""
 
 from cgcore.columns import Column, Columns
-from cgcore.errors import InputError, InputWarning, PricerError, SolutionError
+from cgcore.errors import InputError, InputWarning, PricerError, SolutionError, UnsupportedError
 from cgcore.hints import Hints
+from cgcore.methods import METHODS, Method
 from cgcore.model import Model
 from cgcore.pricing import Intersection, Priced, Request
 from cgcore.result import Result, Round, Status
+from cgcore.solver import Solver, solve
 
 __all__ = [
+    "METHODS",
     "Column",
     "Columns",
     "Hints",
     "InputError",
     "InputWarning",
     "Intersection",
+    "Method",
     "Model",
     "Priced",
     "PricerError",
@@ -21,5 +25,8 @@ __all__ = [
     "Result",
     "Round",
     "SolutionError",
+    "Solver",
     "Status",
+    "UnsupportedError",
+    "solve",
 ]

@@ -9,6 +9,10 @@ class PricerError(InputError):
     """A pricer broke its contract: a false bound, a malformed column, or a decision it did not honour."""
 
 
+class UnsupportedError(InputError):
+    """A method needs an ability that the model lacks; the message names both."""
+
+
 class SolutionError(RuntimeError):
     """A solution failed the check against its instance."""
 

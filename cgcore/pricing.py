@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -40,7 +41,7 @@ class Request:
     thresholds:  for each of `blocks`, the value that a column must beat to be of use (it may be infinite). A pricer
                  may skip the rest, and give the threshold as its bound when nothing beats it.
 
-    The other four carry branching decisions and cuts. When one is in force and the pricer does not read it, the
+    The other properties carry branching decisions and cuts. When one is in force and the pricer does not read it, the
     solve stops with a PricerError.
     """
 
@@ -149,6 +150,11 @@ class Request:
         return self._decision("original_costs")
 
     @property
+    def row_duals(self) -> Mapping[int, float]:
+        """The dual of each row that was added as a function of the column, by the row's number."""
+        return MappingProxyType(self._decision("row_duals") or {})
+
+    @property
     def forbidden(self) -> Flags | None:
         """True for each original variable that no column may use; or None."""
         return self._decision("forbidden")
@@ -180,6 +186,8 @@ class Priced:
         self.bound: float | Floats | None
         if bound is None:
             self.bound = None
+        elif type(bound) is float and bound == bound:
+            self.bound = bound
         elif isinstance(bound, list | tuple) or (isinstance(bound, np.ndarray) and bound.ndim):
             self.bound = checks.floats(bound, "bound", infinite=True)
         else:

@@ -54,6 +54,7 @@ class Result:
     bound:           no solution is better than this.
     duals:           the point, over the model's rows, at which `bound` was proved; without a bound, the last duals.
     block_duals:     one a block, so that no column has `cost - duals @ column` better than its block's.
+    row_duals:       the duals of the rows that `Solver.add_row` added, by number.
     columns, values: the columns in use, fixed variables among them, and their values.
     variable_values: the value of every fixed variable.
     iterations:      master rounds.
@@ -68,6 +69,7 @@ class Result:
     bound: float | None = None
     duals: Floats | None = None
     block_duals: Floats | None = None
+    row_duals: dict[int, float] | None = None
     columns: Columns | None = None
     values: Floats | None = None
     variable_values: Floats | None = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
+import typing
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -53,7 +54,7 @@ def printable(text: str) -> str:
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Aligned text: numbers to the right, the rest to the left."""
     listed = [list(row) for row in rows]
-    right = [isinstance(cell, int | float | np.number) for cell in (listed[0] if listed else header)]
+    right = [any(isinstance(row[at], int | float | np.number) for row in listed) for at in range(len(header))]
     cells = [list(header)]
     cells += [[f"{round(c, 6):.10g}" if isinstance(c, float) else printable(str(c)) for c in row] for row in listed]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -96,6 +97,11 @@ class Instance(ABC, Generic[SolutionType]):
     @abstractmethod
     def model(self) -> Model:
         """The master problem, with fresh pricers."""
+
+    @classmethod
+    def solution_type(cls) -> type[Solution]:
+        """The class of what `solution` returns."""
+        return typing.get_type_hints(cls._solution)["return"]
 
     def solution(self, result: Result) -> SolutionType | None:
         """The result's solution in the problem's own terms, or None if it has none."""

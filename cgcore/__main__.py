@@ -1,0 +1,5 @@
+import sys
+
+from cgcore.cli import main
+
+sys.exit(main())

@@ -1,0 +1,69 @@
+"""Where pricers run: in the caller's thread, or in a pool of threads."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from cgcore._checks import Ints
+from cgcore.pricing import Priced, Pricer, Request
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
+Answer = tuple[Priced, set[str]]
+
+
+class Task(NamedTuple):
+    group: int
+    request: Request
+
+
+def answer(pricer: Pricer, request: Request) -> Answer:
+    """The pricer's answer, and the decisions that it did not read."""
+    return pricer(request), request._unread
+
+
+class Dispatcher:
+    """Runs tasks one after the other. Every dispatcher gives the answers in the order of the tasks."""
+
+    def __init__(self, pricers: Sequence[Pricer], workers: int = 1) -> None:
+        self.pricers = pricers
+        self.workers = workers
+
+    def split(self, blocks: Ints) -> list[Ints]:
+        """Share one pricer's blocks among the workers."""
+        parts = min(self.workers, len(blocks))
+        return [blocks] if parts == 1 else np.array_split(blocks, parts)
+
+    def run(self, tasks: list[Task]) -> list[Answer]:
+        return [answer(self.pricers[task.group], task.request) for task in tasks]
+
+    def close(self) -> None:
+        """Release threads and remote memory; a later `run` takes them again."""
+
+
+class ThreadDispatcher(Dispatcher):
+    _threads: ThreadPoolExecutor | None = None
+
+    def run(self, tasks: list[Task]) -> list[Answer]:
+        from concurrent.futures import ThreadPoolExecutor
+
+        if len(tasks) <= 1:
+            return super().run(tasks)
+        if self._threads is None:
+            self._threads = ThreadPoolExecutor(self.workers, "cgcore-pricing")
+        futures = [self._threads.submit(answer, self.pricers[task.group], task.request) for task in tasks]
+        try:
+            return [future.result() for future in futures]
+        except BaseException:
+            for future in futures:
+                future.cancel()
+            raise
+
+    def close(self) -> None:
+        if self._threads is not None:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+            self._threads = None

@@ -1,0 +1,61 @@
+"""The true phase 1: costs are zero, and artificial columns cost 1 until none is needed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cgcore._checks import Ints
+from cgcore._restricted import FEASIBILITY
+from cgcore._search import Search
+from cgcore._selection import entering
+from cgcore.masters.base import MasterPoint
+from cgcore.methods import Method
+
+_MAGNIFICATION_STEP = 100.0
+
+
+def find_columns(search: Search, point: MasterPoint, method: Method) -> Ints | bool:
+    """Columns that reduce the infeasibility; or else whether infeasibility is proved."""
+    master, oracle, pool = search.master, search.oracle, search.master.pool
+
+    def best_of(candidates: Ints) -> Ints:
+        return entering(master, point, 0.0, candidates, method.columns, method.selection)
+
+    if len(chosen := best_of(np.flatnonzero(pool.allowed & (pool.blocks >= 0)))):
+        return chosen
+    simple_pricers = not all(group.feasibility_pricing for group in master.groups)
+    oracle.magnification = max(oracle.magnification, 10 * master.scale)
+    exact = not method.heuristic_pricing
+    while True:
+        evaluation = oracle.price(point.duals, 0.0, search.known_columns(), exact=exact, max_columns=method.columns)
+        proof = search.prove(evaluation)
+        if proof is not None and proof.value > max(FEASIBILITY, 1e-9 * abs(evaluation.row_part)):
+            return True
+        if (evaluation.limits[: master.block_count][master.term_lower[: master.block_count] > 0] == np.inf).any():
+            return True
+        if len(chosen := best_of(evaluation.found)):
+            return chosen
+        if oracle.out_of_time:
+            return False
+        if not exact and not evaluation.exact:
+            exact = True
+        elif simple_pricers and oracle.magnification < max(1e15, 1e9 * np.abs(pool.costs).max()):
+            oracle.magnification *= _MAGNIFICATION_STEP
+        else:
+            oracle.magnification = 1.0
+            return False
+
+
+def unmet(search: Search, point: MasterPoint) -> str:
+    """Name what the last phase 1 solution leaves unmet."""
+    master = search.master
+    rows = np.flatnonzero(point.artificial > FEASIBILITY)
+    # A row that no known column touches is the likeliest cause.
+    untouched = np.setdiff1d(rows, master.pool.store.gather(np.flatnonzero(master.pool.allowed), False)[1])
+    untouched = untouched[untouched < master.model_rows]
+    names = [master.row_name(row) for row in (untouched if len(untouched) else rows)[:6].tolist()]
+    if not len(untouched):
+        short = master.violated_counts(master.counts(point.numbers, point.values))
+        names += [f"the count of block {block}" for block in np.flatnonzero(short)[:6].tolist()]
+    listed = ", ".join(names[:5]) + (" and more" if len(names) > 5 else "")
+    return f"no column covers {listed}" if len(untouched) else f"{listed} cannot be met along with the other rows"

@@ -1,0 +1,101 @@
+"""solve one instance"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+import os
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+from cgcore._catalog import Entry
+from cgcore._files import check_writable, write_atomically
+from cgcore.cli import _arguments as flags
+from cgcore.cli._progress import Progress
+from cgcore.errors import InputError, InputWarning
+from cgcore.methods import METHODS
+from cgcore.problems.base import Instance, Solution, printable
+from cgcore.result import Result, Status
+from cgcore.solver import solve
+
+RESULT_VERSION = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser, entry: Entry) -> None:
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--method", choices=METHODS, default="auto", metavar="NAME", help=", ".join(METHODS))
+    flags.add_limit_flags(parser)
+    parser.add_argument("--cutoff", type=float, metavar="V", help="stop once no solution can be better than this")
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    suffixes = ", ".join(_suffixes(entry.instance_type()))
+    parser.add_argument("--output", metavar="F", help=f"also write the answer, as its suffix says: {suffixes}")
+    flags.add_problem_flags(parser, entry)
+
+
+def _suffixes(kind: type[Instance[Any]]) -> list[str]:
+    return [".json", ".txt", *kind.solution_type().exports]
+
+
+def timed_solve(instance: Instance[Any], method: str, **options: Any) -> Result:
+    """Building the model counts as solving, both for the time limit and in the reported seconds."""
+    started = time.perf_counter()
+    model = instance.model()
+    if (limit := options.get("time_limit")) is not None and limit > 0:
+        options["time_limit"] = max(0.0, limit - (time.perf_counter() - started))
+    result = solve(model, method, **options)
+    return dataclasses.replace(result, seconds=result.seconds._replace(total=time.perf_counter() - started))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    instance = flags.read_instance(arguments, arguments.file)
+    if arguments.output is not None:
+        check_output(arguments.output, arguments.file, _suffixes(type(instance)))
+    progress = Progress()
+    callback = progress if flags.on_terminal() and not arguments.json else None
+    try:
+        options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "callback": callback}
+        result = timed_solve(instance, arguments.method, **options)
+    finally:
+        progress.close()
+    solution = instance.solution(result)
+
+    def as_json() -> str:
+        head = {"version": RESULT_VERSION, "problem": arguments.problem, "method": arguments.method}
+        shown = None if solution is None else solution.to_dict()
+        return json.dumps(head | result.to_dict() | {"solution": shown}, allow_nan=False)
+
+    try:
+        if arguments.output is not None:
+            suffix = Path(arguments.output).suffix.lower()
+            text = as_json() if suffix in ("", ".json") else _export(suffix, result, solution)
+            if text is not None:
+                write_atomically(arguments.output, text if text.endswith("\n") else text + "\n")
+    finally:
+        # Even if the file cannot be written after all, the answer is not lost.
+        print(as_json() if arguments.json else _as_text(result, solution))
+    return 130 if result.status == Status.INTERRUPTED else 0
+
+
+def check_output(output: str, source: str, suffixes: list[str]) -> None:
+    if Path(output).suffix.lower() not in ("", *suffixes):
+        raise InputError(f"cannot write {output}: the suffix must be one of {', '.join(suffixes)}")
+    if os.path.exists(output) and os.path.samefile(output, source):
+        raise InputError(f"cannot write {output}: it is the input file")
+    check_writable(output)
+
+
+def _as_text(result: Result, solution: Solution | None) -> str:
+    summary = "\n".join(map(printable, str(result).split("\n")))
+    return summary if solution is None else f"{solution}\n\n{summary}"
+
+
+def _export(suffix: str, result: Result, solution: Solution | None) -> str | None:
+    if suffix == ".txt":
+        return _as_text(result, solution)
+    if solution is None:
+        warnings.warn(f"there is no solution, so no {suffix} file was written", InputWarning, stacklevel=1)
+        return None
+    return str(getattr(solution, solution.exports[suffix])())

@@ -1,0 +1,6 @@
+"""Masters: who turns the known columns into a dual point. Give one to `cgcore.Method`."""
+
+from cgcore.masters.base import Master
+from cgcore.masters.simplex import Barrier, Simplex
+
+__all__ = ["Barrier", "Master", "Simplex"]

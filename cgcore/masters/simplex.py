@@ -1,0 +1,143 @@
+"""The masters that HiGHS solves."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from cgcore import _highs
+from cgcore._checks import Ints
+from cgcore._highs import Status
+from cgcore.masters._highs_model import HighsModel
+from cgcore.masters.base import Failure, Master, MasterPoint, Piece
+
+if TYPE_CHECKING:
+    from cgcore._search import Search
+
+_FAILURES = {
+    Status.kInfeasible: Failure.INFEASIBLE,
+    Status.kUnbounded: Failure.UNBOUNDED,
+    Status.kUnboundedOrInfeasible: Failure.UNBOUNDED,  # the loop settles feasibility before it believes this
+    Status.kTimeLimit: Failure.OUT_OF_TIME,
+}
+_TRUSTED_WHEN_WARM = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit)
+
+
+class Basis(NamedTuple):
+    serials: Ints
+    slack_keys: Ints
+
+
+class _HighsMaster(Master):
+    _options: ClassVar[dict[str, Any]]
+    _model: HighsModel | None = None
+
+    def model(self, search: Search) -> HighsModel:
+        if self._model is None:
+            self._model = HighsModel(search.master, presolve="off", random_seed=search.seed, **self._options)
+        return self._model
+
+    def solve(self, search: Search, pieces: list[Piece], *, phase_one: bool = False) -> MasterPoint | Failure:
+        model = self.model(search)
+        # A second pass is rare: the solution's costs turned out to be of another size than expected.
+        for _ in range(3):
+            model.update(pieces, phase_one=phase_one)
+            self._before_run(model)
+            if not len(model.columns):
+                return model.point() if model.zero_is_feasible() else Failure.INFEASIBLE
+            started = time.perf_counter()
+            try:
+                status = self._run(model, search.deadline)
+            finally:
+                search.master_seconds += time.perf_counter() - started
+            if status != Status.kOptimal:
+                return _FAILURES.get(status, Failure.NUMERICAL)
+            point = model.point()
+            if phase_one:
+                break
+            search.master.measure_scale(point.numbers, point.values)
+            if model.is_well_scaled():
+                break
+        return point
+
+    def _before_run(self, model: HighsModel) -> None:
+        pass
+
+    def _run(self, model: HighsModel, deadline: float) -> Any:
+        raise NotImplementedError
+
+    @staticmethod
+    def _run_cold(model: HighsModel, deadline: float) -> Any:
+        """Warm primal simplex can end Unknown, or falsely Unbounded; a cold start settles it."""
+        highs = model.highs
+        for solver, presolve in (("simplex", "off"), ("ipm", "on")):
+            highs.clearSolver()
+            _highs.configure(highs, solver=solver, presolve=presolve, simplex_strategy=_highs.DUAL, run_crossover="on")
+            if (status := _highs.run(highs, deadline)) in _FAILURES or status == Status.kOptimal:
+                break
+        highs.setOptionValue("presolve", "off")
+        return status
+
+
+@dataclass
+class Simplex(_HighsMaster):
+    """One HiGHS model, warm for the whole solve: primal simplex after new columns, dual after new rows or bounds."""
+
+    name = "simplex"
+    _options: ClassVar[dict[str, Any]] = {
+        "primal_simplex_bound_perturbation_multiplier": 0.0,
+        "simplex_scale_strategy": 2,
+    }
+
+    def __post_init__(self) -> None:
+        self._wanted_basis: Basis | None = None
+
+    def _run(self, model: HighsModel, deadline: float) -> Any:
+        strategy = _highs.DUAL if model.lost_feasibility else _highs.PRIMAL
+        _highs.configure(model.highs, solver="simplex", simplex_strategy=strategy)
+        # Without perturbation the primal simplex may stall; the limit sends such a run to the cold start.
+        model.highs.setOptionValue("simplex_iteration_limit", 10_000 + 30 * (len(model.keys) + len(model.columns)))
+        status = _highs.run(model.highs, deadline)
+        if status not in _TRUSTED_WHEN_WARM:
+            model.highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+            status = self._run_cold(model, deadline)
+        model.lost_feasibility = status != Status.kOptimal and model.lost_feasibility
+        model.read_basis()
+        return status
+
+    def basis(self) -> Basis | None:
+        if self._wanted_basis is not None or self._model is None:
+            return self._wanted_basis
+        columns = self._model.columns
+        basic = columns["basic"] & (columns["number"] >= 0)
+        return Basis(columns["serial"][basic], self._model.keys[self._model.row_is_basic])
+
+    def start_from(self, basis: Basis | None) -> None:
+        """Use this basis, as far as its columns and rows still exist, in the next solve."""
+        current = self.basis()
+        if basis is None or current is None or not all(map(np.array_equal, basis, current)):
+            self._wanted_basis = basis
+
+    def _before_run(self, model: HighsModel) -> None:
+        if (basis := self._wanted_basis) is not None:
+            model.columns["basic"] = np.isin(model.columns["serial"], basis.serials)
+            model.row_is_basic = np.isin(model.keys, basis.slack_keys)
+            model.load_basis()
+            self._wanted_basis = None
+
+
+@dataclass
+class Barrier(_HighsMaster):
+    """HiGHS's interior point method without crossover: central duals of the optimal face, from a cold start."""
+
+    name = "barrier"
+    # Presolve stays off: without crossover, its postsolve can give infeasible duals.
+    _options: ClassVar[dict[str, Any]] = {"ipm_optimality_tolerance": 1e-10}
+
+    def _run(self, model: HighsModel, deadline: float) -> Any:
+        _highs.configure(model.highs, solver="ipm", run_crossover="off")
+        status = _highs.run(model.highs, deadline)
+        return status if status in _TRUSTED_WHEN_WARM else self._run_cold(model, deadline)

@@ -1,0 +1,73 @@
+"""Methods: combinations of a master, stabilizers and pricing rules, and the table of their names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from cgcore import _checks as checks
+from cgcore._selection import RULES, CleanUp
+from cgcore.errors import InputError
+from cgcore.masters import Barrier, Master, Simplex
+from cgcore.stabilization import Directional, Neame, Stabilizer, Weighted, Wentges
+
+__all__ = ["METHODS", "CleanUp", "Method"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How to solve. The defaults are plain column generation; `dataclasses.replace` varies a preset.
+
+    master:            who turns the columns into a dual point.
+    stabilizers:       who move that point, in this order.
+    columns:           the most columns that a block gives to the master in one round.
+    candidates:        how many to ask each block for, when `selection` should have a choice; None asks for `columns`.
+    selection:         ranks a block's columns: "reduced-cost", "per-row" (reduced cost per row covered) or "lambda"
+                       (cost over dual value).
+    heuristic_pricing: ask pricers for a heuristic answer first, and for an exact one only when that finds nothing.
+    partial_pricing:   the share of the blocks that a heuristic round prices, taking turns.
+    intersection:      bound blocks that have no count limit by the intersection sub-problem, and centre there.
+    clean_up:          when columns leave the master; None keeps them all.
+    """
+
+    master: Master = field(default_factory=Simplex)
+    stabilizers: Sequence[Stabilizer] = ()
+    columns: int = 1
+    candidates: int | None = None
+    selection: str = "reduced-cost"
+    heuristic_pricing: bool = False
+    partial_pricing: float = 1.0
+    intersection: bool = False
+    clean_up: CleanUp | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.master, Master):
+            raise InputError("master must be one of cgcore.masters")
+        if not isinstance(self.stabilizers, Sequence) or not all(isinstance(s, Stabilizer) for s in self.stabilizers):
+            raise InputError("stabilizers must be a list of objects from cgcore.stabilization")
+        if not isinstance(self.clean_up, CleanUp | None):
+            raise InputError("clean_up must be a CleanUp or None")
+        object.__setattr__(self, "stabilizers", tuple(self.stabilizers))
+        object.__setattr__(self, "columns", checks.integer(self.columns, "columns", low=1, high=100_000))
+        if self.candidates is not None:
+            object.__setattr__(self, "candidates", checks.integer(self.candidates, "candidates", low=1, high=100_000))
+        checks.choice(self.selection, "selection", RULES)
+        checks.flag(self.heuristic_pricing, "heuristic_pricing")
+        checks.flag(self.intersection, "intersection")
+        checks.number(checks.positive(self.partial_pricing, "partial_pricing"), "partial_pricing", high=1)
+
+    @staticmethod
+    def named(name: str) -> Method:
+        """The preset behind a name. `auto` is none: it depends on the model."""
+        return _PRESETS[checks.choice(name, "method", _PRESETS)]()
+
+
+_PRESETS: dict[str, Callable[[], Method]] = {
+    "plain": Method,
+    "wentges": lambda: Method(stabilizers=[Wentges()]),
+    "neame": lambda: Method(stabilizers=[Neame()]),
+    "weighted": lambda: Method(stabilizers=[Weighted()]),
+    "directional": lambda: Method(stabilizers=[Directional()]),
+    "barrier": lambda: Method(master=Barrier()),
+}
+METHODS = ("auto", *_PRESETS)

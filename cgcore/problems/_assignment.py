@@ -1,0 +1,133 @@
+"""What assignment and facility location share: each item goes to one bin, and each bin is a knapsack block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cgcore import _checks as checks
+from cgcore._checks import Floats, Ints
+from cgcore.columns import Columns
+from cgcore.errors import InputError
+from cgcore.kernels._assignment import describe_assignments
+from cgcore.kernels.knapsack import Knapsacks
+from cgcore.model import MAX_MAGNITUDE
+from cgcore.pricing import Priced, Request
+from cgcore.problems._decimals import to_integers
+from cgcore.problems.base import TOLERANCE, require
+
+MAX_PAIRS = 50_000_000
+
+
+def checked_costs(costs: Any) -> Floats:
+    matrix = checks.floats(costs, "costs", (None, None), low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE)
+    if not 0 < matrix.size <= MAX_PAIRS:
+        raise InputError(f"costs must hold between 1 and {MAX_PAIRS} numbers, not {matrix.size}")
+    return matrix
+
+
+class AssignmentPricer:
+    """Prices all bins in one kernel call.
+
+    Original `bin * items + item` assigns an item; with opening costs, `bins * items + bin` opens a bin.
+    """
+
+    def __init__(
+        self, costs: Floats, weights: Floats, capacities: Floats, opening: Floats | None = None, maximize: bool = False
+    ) -> None:
+        self.costs, self.opening = costs, opening
+        self.sign = -1.0 if maximize else 1.0
+        _, (self.weights, self.capacities) = to_integers("the weights and capacities", weights, capacities)
+        self._knapsacks = Knapsacks(self.weights, self.capacities)
+        self._fixed = np.zeros(len(costs)) if opening is None else opening
+
+    @property
+    def original_count(self) -> int:
+        return self.costs.size + (0 if self.opening is None else len(self.opening))
+
+    def _terms(self, request: Request) -> tuple[Floats, Floats]:
+        """The profit of each item in each asked bin, and what opening that bin adds, as if minimising."""
+        bins: Ints | slice = request.blocks if len(request.blocks) < len(self.costs) else slice(None)
+        values = (
+            self.costs[bins] if request.cost_weight == 1 else request.cost_weight * self.costs[bins]
+        ) - request.duals
+        fixed = request.cost_weight * self._fixed[bins]
+        pairs = self.costs.size
+        if (extra := request.original_costs) is not None:
+            values += extra[:pairs].reshape(self.costs.shape)[bins]
+            if self.opening is not None:
+                fixed += extra[pairs:][bins]
+        profits = values if self.sign < 0 else np.negative(values, out=values)
+        if (forbidden := request.forbidden) is not None:
+            profits[forbidden[:pairs].reshape(self.costs.shape)[bins]] = -1.0  # no best solution holds a loss
+            if self.opening is not None:
+                fixed[forbidden[pairs:][bins]] = np.inf
+        return profits, self.sign * fixed
+
+    def __call__(self, request: Request) -> Priced:
+        profits, fixed = self._terms(request)
+        found = self._knapsacks.solve(
+            profits, request.blocks, count=request.max_columns, exact_ranking=False, time_limit=request.seconds_left
+        )
+        columns = self.columns(found.knapsacks, found.starts, found.items)
+        if (forbidden := request.forbidden) is not None:
+            uses = np.concatenate(([0], np.cumsum(forbidden[columns.originals])))[columns.original_starts]
+            columns = columns.take(np.flatnonzero(np.diff(uses) == 0))
+        return Priced(columns, self.sign * (fixed - found.upper_bounds))
+
+    def columns(self, bins: np.ndarray, starts: Ints, items: np.ndarray) -> Columns:
+        """A column for each of `bins`, which holds `items[starts[k]:starts[k + 1]]`."""
+        costs, original_starts, originals = describe_assignments(self.costs, self.opening, bins, starts, items)
+        return Columns(costs, starts, items, blocks=bins, original_starts=original_starts, originals=originals)
+
+
+@dataclass(frozen=True)
+class Load:
+    """What one agent or facility takes: `shares[k]` of `items[k]`, counted from 1."""
+
+    items: list[int]
+    shares: list[float]
+    cost: float
+    load: float
+    capacity: float
+
+    def listed(self) -> str:
+        pairs = zip(self.items, self.shares, strict=True)
+        return " ".join(str(item) if share == 1 else f"{item}({share:.3g})" for item, share in pairs)
+
+
+def snapped(amounts: Floats) -> Floats:
+    """Without the rounding errors around whole numbers."""
+    return np.where(np.abs(amounts - np.rint(amounts)) < 1e-9, np.rint(amounts), amounts)
+
+
+def loads(columns: Columns, values: Floats, costs: Floats, weights: Floats, capacities: Floats) -> list[Load]:
+    shares = snapped(columns.original_totals(values, costs.size)[: costs.size].reshape(costs.shape))
+    return [
+        Load(
+            (np.flatnonzero(line) + 1).tolist(), line[line != 0].tolist(), float(line @ cost), float(line @ size), room
+        )
+        for line, cost, size, room in zip(shares, costs, weights, capacities.tolist(), strict=True)
+    ]
+
+
+def share_matrix(held: list[Load], shape: tuple[int, ...]) -> Floats:
+    require(len(held) == shape[0], "the solution has another number of agents or facilities")
+    shares = np.zeros(shape)
+    for line, load in zip(shares, held, strict=True):
+        require(all(1 <= item <= shape[1] for item in load.items), "the solution names an unknown job or customer")
+        np.add.at(line, np.array(load.items, np.int64) - 1, load.shares)
+    return shares
+
+
+def check_shares(amounts: Floats, weights: Floats, room: Floats, integer: bool, item: str, holder: str) -> None:
+    """`room` is each bin's capacity, times how far it is open."""
+    require((amounts >= 0).all(), "a share is negative")
+    require(not integer or np.isin(amounts, (0, 1)).all(), f"a {item} is split")
+    for wrong in np.flatnonzero(np.abs(amounts.sum(axis=0) - 1) > TOLERANCE):
+        require(False, f"{item} {wrong + 1} is not assigned exactly once")
+    slack = 1e-12 if integer else TOLERANCE
+    for wrong in np.flatnonzero((amounts * weights).sum(axis=1) > room + slack * (room + weights.max(axis=1))):
+        require(False, f"{holder} {wrong + 1} is over its capacity")

@@ -1,0 +1,249 @@
+"""`solve`, and the `Solver` that keeps the same engine alive between solves."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cgcore import _auto
+from cgcore import _checks as checks
+from cgcore import _interrupts as interrupts
+from cgcore._dispatch import Dispatcher, ThreadDispatcher
+from cgcore._editing import Editable
+from cgcore._loop import Goal, Loop
+from cgcore._oracle import Oracle
+from cgcore._restricted import RestrictedMaster
+from cgcore._search import Search
+from cgcore.errors import InputError
+from cgcore.hints import Hints
+from cgcore.methods import METHODS, Method
+from cgcore.model import Model
+from cgcore.result import Result, Round, Seconds, Status
+
+Callback = Callable[[Round], Any]
+_UNFINISHED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Limits:
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    gap: float = 1e-6
+    cutoff: float | None = None
+    round_bound: bool = False
+    callback: Callback | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            checks.number(self.time_limit, "time_limit", low=0, infinite=True)
+        if self.max_iterations is not None:
+            checks.integer(self.max_iterations, "max_iterations", low=0)
+        if self.cutoff is not None:
+            checks.number(self.cutoff, "cutoff", infinite=True)
+        checks.number(self.gap, "gap", low=0)
+        checks.flag(self.round_bound, "round_bound")
+        if not (self.callback is None or callable(self.callback)):
+            raise InputError("callback must be a function of a Round")
+
+    def replace(self, changes: dict[str, Any]) -> _Limits:
+        for name in changes.keys() - self.__dict__.keys():
+            raise InputError(f"there is no option {name!r}; the limits are {', '.join(self.__dict__)}")
+        return dataclasses.replace(self, **changes) if changes else self
+
+
+class Solver(Editable):
+    """The engine, kept alive: its pool, basis and stability centre carry over from one solve to the next.
+
+    It takes the arguments of `solve`; limits given here are the defaults of each `solve`. The model is read once,
+    so later changes go through the solver's own methods.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        method: str | Method = "auto",
+        *,
+        columns: int | None = None,
+        threads: int | None = 1,
+        seed: int | None = 0,
+        **limits: Any,
+    ) -> None:
+        started = time.perf_counter()
+        if not isinstance(model, Model):
+            raise InputError(f"a Model is needed, not {type(model).__name__}")
+        self.model = model
+        self._limits = _Limits().replace(limits)
+        threads = 1 if threads is None else checks.integer(threads, "threads", low=1, high=1024)
+        seed = 0 if seed is None else checks.integer(seed, "seed", low=0) % 2**31
+        method, hints = _resolve(model, method)
+        self.method = method if columns is None else dataclasses.replace(method, columns=columns)
+
+        master = RestrictedMaster(model)
+        pricers = [group.pricer for group in master.groups]
+        dispatcher = Dispatcher(pricers) if threads == 1 else ThreadDispatcher(pricers, threads)
+        super().__init__(Loop(Search(master, Oracle(master, dispatcher), seed), self.method, hints))
+        self._setup_seconds = time.perf_counter() - started
+
+    def solve(self, **limits: Any) -> Result:
+        """Solve the problem as it stands, with the limits of `cgcore.solve`; counts and times are this call's own.
+
+        After a stop on time, rounds or Ctrl-C, and no change, it goes on where it stopped.
+        """
+        chosen = self._limits.replace(limits)
+        loop, search = self._loop, self._loop.search
+        setup, self._setup_seconds = self._setup_seconds, 0.0
+        started = time.perf_counter() - setup
+        seconds = math.inf if chosen.time_limit is None else chosen.time_limit
+        search.deadline = search.oracle.deadline = time.monotonic() + seconds - setup
+        search.gap, loop.goal = chosen.gap, self._goal(chosen)
+        search.master_seconds = search.oracle.seconds = search.oracle.calls = 0
+        history: list[Round] = []
+        try:
+            with interrupts.held():
+                self._prepare()
+                status = self._run(chosen, history, started)
+        except KeyboardInterrupt:
+            status = Status.INTERRUPTED
+        except BaseException:
+            self._stale = True
+            raise
+        finally:
+            search.oracle.dispatcher.close()
+        # The caller may change a pricer's own state next, so what was concluded is not carried over.
+        self._stale = status not in _UNFINISHED
+        return self._result(status, history, started)
+
+    def step(self, **limits: Any) -> Result:
+        """Run one round. The status is `iteration_limit` until the solve ends."""
+        return self.solve(**{**limits, "max_iterations": 1})
+
+    def _goal(self, limits: _Limits) -> Goal:
+        model = self.model
+        if limits.round_bound and model.objective_step is None:
+            raise InputError("round_bound needs a model with an objective_step")
+        cutoff = math.inf if limits.cutoff is None else self._master.sign * (limits.cutoff - model.offset)
+        return Goal(cutoff, model.objective_step if limits.round_bound else None)
+
+    def _run(self, limits: _Limits, history: list[Round], started: float) -> Status:
+        loop = self._loop
+        while (status := loop.verdict()) is None:
+            interrupts.check()
+            if loop.oracle.out_of_time:
+                status = Status.TIME_LIMIT
+            elif limits.max_iterations is not None and len(history) >= limits.max_iterations:
+                status = Status.ITERATION_LIMIT
+            elif not loop.started:
+                loop.start()
+            else:
+                before = loop.last_priced
+                status = loop.round()
+                history.append(self._round(len(history) + 1, started, before))
+                if limits.callback is not None and interrupts.allowing(limits.callback, history[-1]) is True:
+                    status = status or Status.INTERRUPTED
+            if status is not None:
+                if status in _UNFINISHED:
+                    loop.finish()
+                return loop.verdict() or status
+        return status
+
+    def _shown(self, value: float) -> float | None:
+        return self._master.sign * value + self.model.offset if math.isfinite(value) else None
+
+    def _round(self, iteration: int, started: float, priced_before: Any) -> Round:
+        loop, search = self._loop, self._loop.search
+        moved = priced_before is not None and loop.last_priced is not None
+        return Round(
+            iteration=iteration,
+            seconds=time.perf_counter() - started,
+            objective=self._shown(search.upper),
+            bound=self._shown(min(search.lower, search.upper)) if search.bound else None,
+            master_value=None if loop.in_phase_one or search.point is None else self._shown(search.point.value),
+            columns=int(np.count_nonzero(self._master.pool.active)),
+            alpha=next((s.smoothing for s in loop.stabilizers if s.smoothing is not None), None),
+            dual_step=float(np.linalg.norm(loop.last_priced - priced_before)) if moved else None,
+            phase=loop.phase,
+        )
+
+    def _result(self, status: Status, history: list[Round], started: float) -> Result:
+        search, master = self._loop.search, self._master
+        found: dict[str, Any] = {}
+        if status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            if (incumbent := search.incumbent) is not None:
+                variables = np.zeros(len(master.variables))
+                among = incumbent.numbers < len(variables)
+                variables[incumbent.numbers[among]] = incumbent.values[among]
+                found |= {"objective": self._shown(incumbent.value), "values": incumbent.values.copy()}
+                found |= {"columns": master.pool.columns(incumbent.numbers), "variable_values": variables}
+            if search.bound is not None:
+                found["bound"] = self._shown(min(search.lower, search.upper))
+            if (source := search.bound or search.point) is not None:
+                duals = master.sign * source.duals + 0.0
+                found |= {"duals": duals[: master.model_rows], "block_duals": master.sign * source.block_duals + 0.0}
+                found["row_duals"] = {
+                    row.key: float(dual)
+                    for row, dual in zip(master.added.rows, duals[master.model_rows :], strict=True)
+                }
+        return Result(
+            status=status,
+            maximize=self.model.maximize,
+            iterations=len(history),
+            pricing_calls=search.oracle.calls,
+            generated=master.pool.added - len(master.variables) - self._loop.inequalities.count,
+            seconds=Seconds(time.perf_counter() - started, search.master_seconds, search.oracle.seconds),
+            history=tuple(history),
+            message=self._loop.message,
+            **found,
+        )
+
+
+def _resolve(model: Model, method: str | Method) -> tuple[Method, Hints]:
+    if isinstance(method, Method):
+        return method, Hints()
+    if checks.choice(method, "method", METHODS) != "auto":
+        return Method.named(method), Hints()
+    hints = model.hints() if callable(model.hints) else Hints() if model.hints is None else model.hints
+    if not isinstance(hints, Hints) or not isinstance(hints.method, Method | None):
+        raise InputError("a model's hints must be a Hints object, whose method is a Method")
+    return _auto.choose(model, hints), hints
+
+
+def solve(
+    model: Model,
+    method: str | Method = "auto",
+    *,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    gap: float = 1e-6,
+    cutoff: float | None = None,
+    round_bound: bool = False,
+    callback: Callback | None = None,
+    columns: int | None = None,
+    threads: int | None = 1,
+    seed: int | None = 0,
+) -> Result:
+    """Solve a model's master LP by column generation.
+
+    method:         a name from `cgcore.METHODS`, or a `Method`. Only "auto" uses the model's hints.
+    time_limit:     in seconds.
+    max_iterations: master rounds.
+    gap:            stop when objective and bound are this close, relative to the objective.
+    cutoff:         stop once the bound shows that no solution is better than this.
+    round_bound:    stop once the bound, rounded to the model's `objective_step`, can improve no more.
+    callback:       called with each `Round`; returning True stops the solve as `interrupted`.
+    columns:        the most columns a block gives in one round, in place of the method's number.
+    threads:        how many blocks are priced at once.
+    seed:           for the master's tie-breaking; the same seed gives the same answer.
+    """
+    return Solver(model, method, columns=columns, threads=threads, seed=seed).solve(
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        gap=gap,
+        cutoff=cutoff,
+        round_bound=round_bound,
+        callback=callback,
+    )

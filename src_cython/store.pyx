@@ -1,0 +1,393 @@
+"""Hashed storage for sparse columns, and the products that the engine takes with them every round."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memmove
+from libcpp.algorithm cimport sort
+from libcpp.pair cimport pair
+from libcpp.unordered_map cimport unordered_map
+from libcpp.vector cimport vector
+
+
+cdef struct Stored:
+    # Entries start..start+length are rows, ascending and distinct; the next original_length are originals.
+    int64_t start
+    int32_t length
+    int32_t original_length
+    int32_t block
+    int32_t next_alike  # the next column with the same digest, or -1
+    uint64_t digest
+    double cost
+    uint8_t ray
+    uint8_t unit  # all row values are 1, so products need not read them
+    uint8_t live
+
+
+cdef inline uint64_t mix(uint64_t digest, uint64_t word) noexcept nogil:
+    digest = (digest ^ word) * 0x9E3779B97F4A7C15ULL
+    return digest ^ (digest >> 29)
+
+
+cdef inline uint64_t bits(double value) noexcept nogil:
+    cdef uint64_t word
+    value += 0.0  # -0 and 0 must hash alike
+    memcpy(&word, &value, 8)
+    return word
+
+
+cdef void check_sparse(
+    const int64_t[::1] starts, const int32_t[::1] indices, const double[::1] values, Py_ssize_t count, int64_t size,
+    str name,
+) except *:
+    cdef Py_ssize_t at
+    if starts.shape[0] != count + 1 or starts[0] != 0 or not starts[count] == indices.shape[0] == values.shape[0]:
+        raise ValueError(f"the arrays of {name}s do not fit together")
+    for at in range(count):
+        if starts[at + 1] < starts[at] or starts[at + 1] - starts[at] >= 2**30:
+            raise ValueError(f"the starts of {name}s must not decrease")
+    for at in range(indices.shape[0]):
+        if indices[at] < 0 or indices[at] >= size:
+            raise ValueError(f"a column uses {name} {indices[at]}, but the model has {size} {name}s")
+        if not fabs(values[at]) < 1e15:
+            raise ValueError(f"a column has the value {values[at]} in {name} {indices[at]}; the limit is 1e15")
+
+
+cdef class ColumnStore:
+    """Columns by number. A number is given out again after `discard`. Callers pass only live numbers."""
+
+    cdef vector[Stored] columns
+    cdef vector[int32_t] indices
+    cdef vector[double] values
+    cdef vector[int32_t] free_numbers
+    cdef vector[pair[int32_t, double]] scratch
+    cdef unordered_map[uint64_t, int32_t] first_alike
+    cdef int64_t row_count
+    cdef int64_t original_count
+
+    def __cinit__(self, int64_t row_count, int64_t original_count):
+        self.row_count = row_count
+        self.original_count = original_count
+
+    @property
+    def slots(self):
+        return self.columns.size()
+
+    @property
+    def entries(self):
+        return self.indices.size()
+
+    def add(
+        self, const double[::1] costs, const int64_t[::1] starts, const int32_t[::1] rows, const double[::1] values,
+        const int32_t[::1] blocks, const uint8_t[::1] rays, const int64_t[::1] original_starts,
+        const int32_t[::1] originals, const double[::1] original_values, const uint8_t[::1] may_match,
+    ):
+        """Return each column's number, and the positions of the new ones.
+
+        A column that equals a stored one, for which `may_match` is set, gets that one's number. With `may_match`
+        None, all are new.
+        """
+        cdef Py_ssize_t at, count = costs.shape[0], new_count = 0
+        if blocks.shape[0] != count or rays.shape[0] != count:
+            raise ValueError("the arrays of a batch do not fit together")
+        check_sparse(starts, rows, values, count, self.row_count, "row")
+        check_sparse(original_starts, originals, original_values, count, self.original_count, "original")
+        for at in range(count):
+            if not fabs(costs[at]) < 1e100:
+                raise ValueError(f"a column costs {costs[at]}; the limit is 1e100")
+
+        numbers_array, new_array = np.empty(count, np.int64), np.empty(count, np.int64)
+        cdef int64_t[::1] numbers = numbers_array, new = new_array
+        cdef Stored column
+        cdef int64_t entry
+        cdef int32_t twin
+        for at in range(count):
+            column.start = self.indices.size()
+            column.cost, column.block, column.ray, column.live = costs[at], blocks[at], rays[at] != 0, 1
+            column.length = self.append_rows(rows, values, starts[at], starts[at + 1])
+            for entry in range(original_starts[at], original_starts[at + 1]):
+                if original_values[entry] != 0:
+                    self.indices.push_back(originals[entry])
+                    self.values.push_back(original_values[entry])
+            column.original_length = self.indices.size() - column.start - column.length
+            self.describe(&column)
+            twin = -1 if may_match is None else self.find(&column, may_match)
+            if twin >= 0:
+                self.indices.resize(column.start)
+                self.values.resize(column.start)
+                numbers[at] = twin
+            else:
+                numbers[at] = self.insert(column)
+                new[new_count] = at
+                new_count += 1
+        return numbers_array, new_array[:new_count]
+
+    cdef int32_t append_rows(self, const int32_t[::1] rows, const double[::1] values, int64_t first, int64_t end) except -1:
+        cdef size_t at = 0, before = self.indices.size()
+        cdef int64_t entry
+        cdef int32_t row
+        cdef double total
+        cdef bint ascending = True
+        self.scratch.resize(end - first)
+        for entry in range(first, end):
+            self.scratch[entry - first].first = rows[entry]
+            self.scratch[entry - first].second = values[entry]
+            ascending = ascending and (entry == first or rows[entry - 1] <= rows[entry])
+        if not ascending:
+            sort(self.scratch.begin(), self.scratch.end())
+        while at < self.scratch.size():
+            row, total = self.scratch[at].first, 0
+            while at < self.scratch.size() and self.scratch[at].first == row:
+                total += self.scratch[at].second
+                at += 1
+            if total != 0:
+                self.indices.push_back(row)
+                self.values.push_back(total)
+        return self.indices.size() - before
+
+    cdef void describe(self, Stored* column) noexcept:
+        cdef int64_t entry
+        cdef uint64_t digest = mix(mix(bits(column.cost), <uint64_t>column.block), column.length)
+        column.unit = 1
+        for entry in range(column.start, column.start + column.length + column.original_length):
+            digest = mix(digest, bits(self.values[entry]) + <uint64_t>self.indices[entry])
+            if entry < column.start + column.length and self.values[entry] != 1:
+                column.unit = 0
+        column.digest = digest
+
+    cdef int32_t find(self, const Stored* column, const uint8_t[::1] may_match) except -2:
+        if not self.first_alike.count(column.digest):
+            return -1
+        cdef int32_t number = self.first_alike[column.digest]
+        while number >= 0:
+            # Numbers past the end of may_match were added in this very call.
+            if (number >= may_match.shape[0] or may_match[number]) and self.equal(column, &self.columns[number]):
+                return number
+            number = self.columns[number].next_alike
+        return -1
+
+    cdef bint equal(self, const Stored* one, const Stored* other) noexcept:
+        cdef int32_t at
+        if one.cost != other.cost or one.block != other.block or one.ray != other.ray:
+            return False
+        if one.length != other.length or one.original_length != other.original_length:
+            return False
+        for at in range(one.length + one.original_length):
+            if self.indices[one.start + at] != self.indices[other.start + at]:
+                return False
+            if self.values[one.start + at] != self.values[other.start + at]:
+                return False
+        return True
+
+    cdef int32_t insert(self, Stored column) except -1:
+        cdef int32_t number
+        if self.free_numbers.empty():
+            number = self.columns.size()
+            self.columns.push_back(column)
+        else:
+            number = self.free_numbers.back()
+            self.free_numbers.pop_back()
+            self.columns[number] = column
+        self.link(number)
+        return number
+
+    cdef int link(self, int32_t number) except -1:
+        cdef uint64_t digest = self.columns[number].digest
+        self.columns[number].next_alike = self.first_alike[digest] if self.first_alike.count(digest) else -1
+        self.first_alike[digest] = number
+        return 0
+
+    def discard(self, const int64_t[::1] numbers):
+        """Forget these columns and close the holes that they leave."""
+        cdef Py_ssize_t at
+        for at in range(numbers.shape[0]):
+            self.columns[numbers[at]].live = 0
+            self.free_numbers.push_back(numbers[at])
+        cdef vector[pair[int64_t, int32_t]] by_start
+        for at in range(<Py_ssize_t>self.columns.size()):
+            if self.columns[at].live:
+                by_start.push_back(pair[int64_t, int32_t](self.columns[at].start, at))
+        sort(by_start.begin(), by_start.end())
+        self.first_alike.clear()
+        cdef int64_t end = 0, length
+        cdef Stored* column
+        for at in range(<Py_ssize_t>by_start.size()):
+            column = &self.columns[by_start[at].second]
+            length = column.length + column.original_length
+            if length:
+                memmove(&self.indices[end], &self.indices[column.start], length * sizeof(int32_t))
+                memmove(&self.values[end], &self.values[column.start], length * sizeof(double))
+            column.start = end
+            end += length
+            self.link(by_start[at].second)
+        self.indices.resize(end)
+        self.values.resize(end)
+
+    def price(
+        self, const int64_t[::1] numbers, double cost_weight, const double[::1] duals, const double[::1] original_costs
+    ):
+        """`cost_weight * cost - duals @ column + original_costs @ originals` for each; original_costs may be None."""
+        result = np.empty(numbers.shape[0])
+        cdef double[::1] priced = result
+        cdef Py_ssize_t at
+        cdef int64_t entry, end
+        cdef double even, odd
+        cdef const Stored* column
+        cdef const int32_t* indices = self.indices.data()
+        cdef const double* values = self.values.data()
+        cdef bint with_originals = original_costs is not None
+        with nogil:
+            for at in range(numbers.shape[0]):
+                column = &self.columns[numbers[at]]
+                entry, end, even, odd = column.start, column.start + column.length, 0, 0
+                if column.unit:
+                    while entry + 1 < end:
+                        even += duals[indices[entry]]
+                        odd += duals[indices[entry + 1]]
+                        entry += 2
+                while entry < end:
+                    even += values[entry] * duals[indices[entry]]
+                    entry += 1
+                if with_originals:
+                    for entry in range(end, end + column.original_length):
+                        odd -= values[entry] * original_costs[indices[entry]]
+                priced[at] = cost_weight * column.cost - (even + odd)
+        return result
+
+    def improve_best(
+        self, const int64_t[::1] numbers, const double[::1] priced, double ray_tolerance, double[::1] best,
+        int64_t[::1] best_numbers,
+    ):
+        """Lower each block's `best` to the least priced value of its columns; an improving ray makes it -inf."""
+        cdef Py_ssize_t at
+        cdef const Stored* column
+        for at in range(numbers.shape[0]):
+            column = &self.columns[numbers[at]]
+            if column.block < 0:
+                continue
+            if column.ray:
+                if priced[at] < -ray_tolerance:
+                    best[column.block] = -INFINITY
+            elif priced[at] < best[column.block]:
+                best[column.block] = priced[at]
+                best_numbers[column.block] = numbers[at]
+
+    def activity(self, const int64_t[::1] numbers, const double[::1] weights):
+        """The row totals of these columns at these values."""
+        result = np.zeros(self.row_count)
+        cdef double[::1] totals = result
+        cdef Py_ssize_t at
+        cdef int64_t entry
+        cdef const Stored* column
+        for at in range(numbers.shape[0]):
+            if weights[at] != 0:
+                column = &self.columns[numbers[at]]
+                for entry in range(column.start, column.start + column.length):
+                    totals[self.indices[entry]] += weights[at] * self.values[entry]
+        return result
+
+    def gather(self, const int64_t[::1] numbers, bint originals):
+        """The rows, or else the originals, of these columns as (starts, indices, values)."""
+        cdef Py_ssize_t at, count = numbers.shape[0]
+        cdef const Stored* column
+        starts_array = np.zeros(count + 1, np.int64)
+        cdef int64_t[::1] starts = starts_array
+        for at in range(count):
+            column = &self.columns[numbers[at]]
+            starts[at + 1] = starts[at] + (column.original_length if originals else column.length)
+        indices_array, values_array = np.empty(starts[count], np.int32), np.empty(starts[count])
+        cdef int32_t[::1] indices = indices_array
+        cdef double[::1] values = values_array
+        cdef int64_t first, length
+        for at in range(count):
+            column = &self.columns[numbers[at]]
+            first, length = column.start + (column.length if originals else 0), starts[at + 1] - starts[at]
+            if length:
+                memcpy(&indices[starts[at]], &self.indices[first], length * sizeof(int32_t))
+                memcpy(&values[starts[at]], &self.values[first], length * sizeof(double))
+        return starts_array, indices_array, values_array
+
+    def matrix(
+        self, const int64_t[::1] numbers, const int32_t[::1] row_places, const double[:, ::1] added,
+        const int32_t[::1] block_places,
+    ):
+        """These columns as a master sees them: (starts, rows, values) with rows renumbered, -1 meaning left out.
+
+        `added` has a line for each column with its entries in the rows that follow the stored ones in `row_places`.
+        A column that is no ray also gets a 1 at its block's place.
+        """
+        cdef Py_ssize_t at, extra, count = numbers.shape[0]
+        cdef int64_t entry, size = 0
+        cdef const Stored* column
+        for at in range(count):
+            size += self.columns[numbers[at]].length + 1
+            for extra in range(added.shape[1]):
+                size += added[at, extra] != 0
+        if size >= 2**31:
+            raise MemoryError("the master has more than 2**31 entries")
+        starts_array, rows_array, values_array = np.zeros(count + 1, np.int32), np.empty(size, np.int32), np.empty(size)
+        cdef int32_t[::1] starts = starts_array, rows = rows_array
+        cdef double[::1] values = values_array
+        size = 0
+        for at in range(count):
+            column = &self.columns[numbers[at]]
+            for entry in range(column.start, column.start + column.length):
+                if row_places[self.indices[entry]] >= 0:
+                    rows[size], values[size] = row_places[self.indices[entry]], self.values[entry]
+                    size += 1
+            for extra in range(added.shape[1]):
+                if added[at, extra] != 0 and row_places[self.row_count + extra] >= 0:
+                    rows[size], values[size] = row_places[self.row_count + extra], added[at, extra]
+                    size += 1
+            if column.block >= 0 and not column.ray and block_places[column.block] >= 0:
+                rows[size], values[size] = block_places[column.block], 1
+                size += 1
+            starts[at + 1] = size
+        return starts_array, rows_array[:size], values_array[:size]
+
+    def original_products(
+        self, const int64_t[::1] numbers, const int64_t[::1] starts, const int32_t[::1] rows, const double[::1] values,
+        Py_ssize_t row_count,
+    ):
+        """A line for each column with its entries in rows on the originals, which are given original by original."""
+        result = np.zeros((numbers.shape[0], row_count))
+        cdef double[:, ::1] products = result
+        cdef Py_ssize_t at
+        cdef int64_t entry, first, term
+        cdef const Stored* column
+        with nogil:
+            for at in range(numbers.shape[0]):
+                column = &self.columns[numbers[at]]
+                first = column.start + column.length
+                for entry in range(first, first + column.original_length):
+                    for term in range(starts[self.indices[entry]], starts[self.indices[entry] + 1]):
+                        products[at, rows[term]] += values[term] * self.values[entry]
+        return result
+
+    def break_decisions(
+        self, const int64_t[::1] numbers, const uint8_t[::1] forbidden, const int64_t[:, ::1] together,
+        const int64_t[:, ::1] apart,
+    ):
+        """Whether each column uses a forbidden original (None: there are none), splits a pair or joins one."""
+        result = np.zeros(numbers.shape[0], np.uint8)
+        cdef uint8_t[::1] broken = result
+        cdef vector[int64_t] covered_by = vector[int64_t](self.row_count, -1)
+        cdef Py_ssize_t at, couple
+        cdef int64_t entry, end
+        cdef const Stored* column
+        for at in range(numbers.shape[0]):
+            column = &self.columns[numbers[at]]
+            end = column.start + column.length
+            if forbidden is not None:
+                for entry in range(end, end + column.original_length):
+                    broken[at] |= forbidden[self.indices[entry]]
+            if column.block < 0 or together.shape[0] + apart.shape[0] == 0:
+                continue
+            for entry in range(column.start, end):
+                covered_by[self.indices[entry]] = at
+            for couple in range(together.shape[0]):
+                broken[at] |= (covered_by[together[couple, 0]] == at) != (covered_by[together[couple, 1]] == at)
+            for couple in range(apart.shape[0]):
+                broken[at] |= covered_by[apart[couple, 0]] == at and covered_by[apart[couple, 1]] == at
+        return result.view(np.bool_)
