@@ -1,0 +1,43 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from cgcore._checks import Flags, Floats, Indices, Ints
+
+class Labeler:
+    @property
+    def labels(self) -> int: ...
+    @property
+    def passes(self) -> int: ...
+    def __init__(
+        self,
+        tails: Indices,
+        heads: Indices,
+        rows: Indices,
+        row_count: int,
+        use: Floats,
+        lower: Floats,
+        upper: Floats,
+        source: int,
+        sink: int,
+        wanted: NDArray[np.uint64],
+        minimal: NDArray[np.uint64],
+        active: NDArray[np.uint64],
+        mirror: Indices | None,
+        mirror_arcs: Indices | None,
+        may_relax: bool,
+    ) -> None: ...
+    def search(
+        self,
+        costs: Floats,
+        duals: Floats,
+        below: float,
+        count: int,
+        degree: int,
+        careless: bool,
+        to_the_end: bool,
+        direction: int,
+        seconds: float,
+        budget: int,
+    ) -> tuple[Floats, Ints, Indices, float]: ...
+    def useless_arcs(self, costs: Floats, duals: Floats, below: float, seconds: float, budget: int) -> Flags: ...
+    def best_subpaths(self, costs: Floats, duals: Floats, starts: Ints, arcs: Indices) -> tuple[Ints, Indices]: ...

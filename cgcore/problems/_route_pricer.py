@@ -1,0 +1,91 @@
+"""The pricer of every problem whose columns are paths: a graph a block, and an original variable an arc."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore.columns import Columns
+from cgcore.kernels.labeling import PathGraph
+from cgcore.pricing import Priced, Request
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One block: its graph, and for each arc the cost and the number of its original variable, in rising order."""
+
+    graph: PathGraph
+    costs: Floats
+    originals: Indices
+
+
+class RoutePricer:
+    """The graphs' rows are the model's first rows. A column lists its originals in the order of its path."""
+
+    def __init__(self, networks: Sequence[Network], original_count: int) -> None:
+        self.networks = list(networks)
+        self.original_count = original_count
+
+    def _prices(self, request: Request, block: int) -> tuple[Floats, Floats]:
+        network = self.networks[block]
+        costs = network.costs if request.cost_weight == 1 else request.cost_weight * network.costs
+        if (extra := request.original_costs) is not None:
+            costs = costs + extra[network.originals]
+        if (forbidden := request.forbidden) is not None:
+            costs = np.where(forbidden[network.originals], np.inf, costs)
+        return costs, request.duals[: network.graph.row_count]
+
+    def __call__(self, request: Request) -> Priced:
+        batches, bounds = [], []
+        for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
+            paths = self.networks[block].graph.search(
+                *self._prices(request, block),
+                below=threshold,
+                count=request.max_columns,
+                exact=request.exact,
+                time_limit=request.seconds_left,
+            )
+            batches.append(self.columns(block, paths.starts, paths.arcs))
+            bounds.append(paths.bound)
+        return Priced(Columns.join(batches), bounds)
+
+    def columns(self, block: int, starts: Ints, arcs: Indices) -> Columns:
+        """A column for each path `arcs[starts[k]:starts[k + 1]]` of the block's graph."""
+        network = self.networks[block]
+        rows = network.graph.rows[network.graph.heads[arcs]]
+        visits = rows >= 0
+        return Columns(
+            np.add.reduceat(network.costs[arcs], starts[:-1]),
+            np.concatenate(([0], np.cumsum(visits)))[starts],
+            rows[visits],
+            blocks=np.full(len(starts) - 1, block, np.int32),
+            original_starts=starts,
+            originals=network.originals[arcs],
+        )
+
+    def best_in_family(self, columns: Columns, inside_duals: Floats, outside_duals: Floats) -> Columns:
+        """A route's family is the feasible routes that visit some of its stops, in its order."""
+        batches = []
+        for block in np.unique(columns.blocks).tolist():
+            network, own = self.networks[block], columns.take(np.flatnonzero(columns.blocks == block))
+            arcs = np.searchsorted(network.originals, own.originals)
+            duals = inside_duals[: network.graph.row_count]
+            paths = network.graph.best_subpaths(network.costs, duals, own.original_starts, arcs)
+            batches.append(self.columns(block, paths.starts, paths.arcs))
+        return Columns.join(batches).take(np.argsort(np.argsort(columns.blocks, kind="stable")))
+
+    def useless_originals(self, request: Request) -> Flags:
+        """True where every column of the asked blocks that uses the original is worth its block's threshold or more.
+
+        That includes the originals that no asked block has.
+        """
+        useless = np.ones(self.original_count, np.bool_)
+        for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
+            network = self.networks[block]
+            prices = self._prices(request, block)
+            marks = network.graph.useless_arcs(*prices, below=threshold, time_limit=request.seconds_left)
+            useless[network.originals[~marks]] = False
+        return useless

@@ -1,0 +1,154 @@
+# Whole paths from the labels of two directions, and the choice among them.
+
+cdef struct Meeting:
+    double value
+    int32_t arc
+    int32_t near
+    int32_t far
+
+
+cdef inline bint fit(Side side, const Cell* near, const Cell* far, int arc, int enforced,
+                     const double* spans) noexcept nogil:
+    # On memory and the later resources. `far` is NULL at the goal.
+    cdef int k
+    for k in range(1, enforced):
+        if near[k + 1].number + side.use[arc, k] + (far[k + 1].number if far != NULL else 0) > spans[k]:
+            return False
+    if far != NULL:
+        for k in range(side.resources + 1, side.resources + 1 + side.words):
+            if near[k].bits & far[k].bits:
+                return False
+    return True
+
+
+cdef int join(Side near, Side far, const Rules* rules, const double* spans, double middle, bint any_will_do,
+              vector[Meeting]* meetings, Watch* watch) except -1 nogil:
+    # For each arc, the best path below the cutoff that passes `middle` on it, or ends on it. 0 if time ran out.
+    cdef int node, k
+    cdef int64_t at, other, work = 0
+    cdef size_t cell
+    cdef double key, value, far_least
+    cdef Meeting best
+    cdef const Step* step
+    cdef const Settled* mine
+    cdef const Settled* theirs = NULL
+    meetings.clear()
+    for node in range(near.nodes):
+        mine = near.settled[node].data()
+        for k in range(near.step_starts[node], near.step_starts[node + 1]):
+            step = &near.steps[k]
+            far_least = 0
+            if step.head != near.goal:
+                if middle >= near.span or far.settled[rules.twin[step.head]].empty():
+                    continue
+                theirs = far.settled[rules.twin[step.head]].data()
+                far_least = far.settled[rules.twin[step.head]].back().least
+            best = Meeting(rules.cutoff, step.arc, -1, 0)
+            for at in range(<int64_t>near.settled[node].size() - 1, -1, -1):
+                if mine[at].least + step.value + far_least >= best.value or (any_will_do and best.near >= 0):
+                    break
+                key = max(mine[at].key + step.use, near.lower[step.head, 0])
+                value = mine[at].value + step.value
+                work += 1
+                if key > near.span:
+                    continue
+                if step.head == near.goal:
+                    if value < best.value and fit(
+                        near, near.record(mine[at].label), NULL, step.arc, rules.enforced, spans
+                    ):
+                        best.value, best.near = value, mine[at].label
+                    continue
+                if key <= middle:
+                    break
+                cell = <size_t>rules.twin[step.head] * far.buckets + far.bucket(near.span - key)
+                if value + far.floor[cell] >= best.value:
+                    continue
+                other = far.ends[cell] - 1
+                while other >= 0 and value + theirs[other].least < best.value:
+                    if value + theirs[other].value < best.value and key + theirs[other].key <= near.span and fit(
+                        near, near.record(mine[at].label), far.record(theirs[other].label), step.arc,
+                        rules.enforced, spans
+                    ):
+                        best = Meeting(value + theirs[other].value, step.arc, mine[at].label, theirs[other].label)
+                    other -= 1
+                work += far.ends[cell] - other
+                if work > 1_000_000:
+                    work = 0
+                    if expired(watch):
+                        return 0
+            if best.near >= 0:
+                meetings.push_back(best)
+    return 1
+
+
+cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
+    bits = (bits + 1) * <uint64_t>0x9E3779B97F4A7C15ULL
+    bits = (bits ^ (bits >> 31)) * <uint64_t>0xBF58476D1CE4E5B9ULL
+    return bits ^ (bits >> 29)
+
+
+@cython.final
+cdef class Harvest:
+    # The distinct feasible paths of one call.
+    cdef vector[int32_t] arcs
+    cdef vector[int64_t] starts
+    cdef vector[pair[double, int]] ranked
+    cdef unordered_set[uint64_t] seen
+    cdef double least
+
+    cdef int clear(self) except -1 nogil:
+        self.arcs.clear()
+        self.starts.assign(1, 0)
+        self.ranked.clear()
+        self.seen.clear()
+        self.least = INFINITY
+        return 0
+
+    cdef int add(self, const vector[int32_t]* path, double value, uint64_t fingerprint) except -1 nogil:
+        self.least = min(self.least, value)
+        if self.seen.insert(fingerprint).second:
+            self.ranked.push_back(pair[double, int](value, self.ranked.size()))
+            self.arcs.insert(self.arcs.end(), path.const_begin(), path.const_end())
+            self.starts.push_back(self.arcs.size())
+        return 0
+
+    cdef tuple pick(self, size_t count, const int32_t[::1] heads, const int32_t[::1] rows, int row_count):
+        # The best path, then good ones whose rows the earlier picks cover least: a master gains little from twins.
+        cdef vector[int32_t] covered = vector[int32_t](row_count + 1)
+        cdef vector[char] taken = vector[char](self.ranked.size())
+        cdef size_t at, picked = 0
+        cdef int64_t k, first, last, overlap, size = 0
+        cdef double allowed = 0.5 if self.ranked.size() > count else INFINITY
+        sort(self.ranked.begin(), self.ranked.end())
+        count = min(count, self.ranked.size())
+        while picked < count:
+            for at in range(self.ranked.size()):
+                if taken[at] or picked == count:
+                    continue
+                first, last = self.starts[self.ranked[at].second], self.starts[self.ranked[at].second + 1]
+                overlap = 0
+                for k in range(first, last):
+                    overlap += covered[rows[heads[self.arcs[k]]] + 1]
+                if overlap <= allowed * (last - first):
+                    taken[at] = True
+                    picked += 1
+                    size += last - first
+                    for k in range(first, last):
+                        covered[rows[heads[self.arcs[k]]] + 1] += 1
+                    covered[0] = 0
+            allowed *= 1.5
+
+        values, starts, arcs = np.empty(count), np.zeros(count + 1, np.int64), np.empty(size, np.int32)
+        cdef double[::1] value_view = values
+        cdef int64_t[::1] start_view = starts
+        cdef int32_t[::1] arc_view = arcs
+        picked = size = 0
+        for at in range(self.ranked.size()):
+            if taken[at]:
+                for k in range(self.starts[self.ranked[at].second], self.starts[self.ranked[at].second + 1]):
+                    arc_view[size] = self.arcs[k]
+                    size += 1
+                value_view[picked] = self.ranked[at].first
+                picked += 1
+                start_view[picked] = size
+        return values, starts, arcs

@@ -1,0 +1,399 @@
+# One direction of a search: labels are settled in the order of the first resource, bucket by bucket.
+#
+# Both directions count resources upwards from 0 to the resource's span, so one code serves them, and a forward and a
+# backward label fit together when their amounts and the arc between them sum to at most the span.
+
+# A label is a record of cells: value, resources, memory words, and (parent << 32 | arc).
+cdef union Cell:
+    double number
+    uint64_t bits
+
+
+cdef struct Step:
+    double value
+    double use  # of the first resource
+    int32_t head
+    int32_t arc
+
+
+cdef struct Gate:
+    double reject  # a settled label dominates every newcomer of this value or more
+    double lower
+    double upper
+    int64_t row
+
+
+cdef struct Settled:
+    double key
+    double value
+    double least  # of this label and those settled before it at its node
+    int64_t label
+
+
+cdef struct Rules:
+    const uint64_t* keep  # the rows that each node remembers, its own among them
+    int enforced  # how many resources must stay in their windows
+    bint careless  # dominance looks at the value and the first resource only, so the search is a heuristic
+    double cutoff
+    const double* floor  # completion bounds by twin and bucket, valid in the first `known` buckets
+    const int32_t* twin
+    int known
+
+
+# ((-key, -value), label << 32 | node), so that the standard max-heap yields the least key first.
+ctypedef pair[pair[double, double], int64_t] Waiting
+
+
+cdef inline bint has_row(const uint64_t* words, int64_t row) noexcept nogil:
+    return (words[row >> 6] >> (row & 63)) & 1
+
+
+cdef inline bint dominates(const Cell* a, const Cell* b, int compared, int first_word, int words) noexcept nogil:
+    # On memory and the later resources; the caller knows about the value and the first resource.
+    cdef int k
+    cdef uint64_t extra = 0
+    for k in range(first_word, first_word + words, 2):
+        extra |= (a[k].bits & ~b[k].bits) | (a[k + 1].bits & ~b[k + 1].bits)
+    if extra:
+        return False
+    for k in range(2, compared + 1):
+        if a[k].number > b[k].number:
+            return False
+    return True
+
+
+@cython.final
+cdef class Side:
+    cdef int nodes, resources, words, stride, buckets, root, goal
+    cdef double span, scale
+    cdef const int32_t[::1] tails, heads, rows
+    cdef const double[:, ::1] use
+    cdef double[:, ::1] lower, upper
+    cdef vector[int32_t] out_starts, out_arcs
+
+    cdef vector[Step] steps
+    cdef vector[int32_t] step_starts
+    cdef vector[Gate] gates
+    cdef Cell* cells
+    cdef int64_t count, room, budget, work
+    cdef vector[vector[Waiting]] queue
+    cdef int current
+    cdef double reached
+    cdef vector[int32_t] rivals  # the cheapest label made so far, by node and bucket
+    # For each node, the settled labels that no other beats once the first resource is ignored, cheapest first.
+    # Newcomers never have less of that resource, so they are compared with these few only.
+    cdef vector[vector[Cell]] fronts
+    cdef vector[vector[Settled]] settled
+    cdef vector[uint64_t] missing
+    # By node and bucket, over the labels up to that bucket: their least value, and their number.
+    cdef vector[double] floor
+    cdef vector[int32_t] ends
+    cdef int known
+
+    def __init__(self, tails, heads, rows, use, lower, upper, int root, int goal, int words, double span):
+        self.tails, self.heads, self.rows, self.use, self.lower, self.upper = tails, heads, rows, use, lower, upper
+        self.nodes, self.resources, self.words = len(rows), use.shape[1], words
+        self.root, self.goal, self.span = root, goal, span
+        self.stride = self.resources + words + 2
+        self.buckets = <int>max(1, min(span + 1, MAX_BUCKETS, MAX_TABLE // self.nodes))
+        self.scale = self.buckets / (span + 1)
+        self.out_starts = np.concatenate(([0], np.cumsum(np.bincount(tails, minlength=self.nodes)))).tolist()
+        cdef const int64_t[::1] order = np.argsort(tails, kind="stable")
+        cdef Py_ssize_t k
+        self.out_arcs.resize(order.shape[0])
+        for k in range(order.shape[0]):
+            self.out_arcs[k] = order[k]
+        self.step_starts.resize(self.nodes + 1)
+        self.gates.resize(self.nodes)
+        self.queue.resize(self.buckets)
+        self.fronts.resize(self.nodes)
+        self.settled.resize(self.nodes)
+        self.missing.resize(words)
+
+    def __dealloc__(self):
+        free(self.cells)
+
+    cdef inline int bucket(self, double key) noexcept nogil:
+        return min(<int>(key * self.scale), self.buckets - 1)
+
+    cdef inline Cell* record(self, int64_t label) noexcept nogil:
+        return self.cells + label * self.stride
+
+    cdef int raise_lower_limits(self) except -1 nogil:
+        # To the least amount with which each node can be reached; infinite if it cannot.
+        cdef priority_queue[pair[double, int]] heap
+        cdef vector[double] least
+        cdef int r, node, k, arc, head
+        cdef double amount, there
+        for r in range(self.resources):
+            least.assign(self.nodes, INFINITY)
+            least[self.root] = 0
+            heap.push(pair[double, int](0, self.root))
+            while not heap.empty():
+                amount, node = -heap.top().first, heap.top().second
+                heap.pop()
+                if amount > least[node]:
+                    continue
+                for k in range(self.out_starts[node], self.out_starts[node + 1]):
+                    arc = self.out_arcs[k]
+                    head = self.heads[arc]
+                    there = max(amount + self.use[arc, r], self.lower[head, r])
+                    if there < least[head] and there <= self.upper[head, r]:
+                        least[head] = there
+                        heap.push(pair[double, int](-there, head))
+            for node in range(self.nodes):
+                self.lower[node, r] = least[node]
+        return 0
+
+    cdef int choose_steps(self, const double* values, const double* prizes, size_t degree) except -1 nogil:
+        # The arcs of finite value; with a `degree`, only that many of each node, and those at the two ends.
+        cdef vector[pair[double, int]] ranked
+        cdef int node, k, arc, head
+        cdef size_t at
+        self.steps.clear()
+        for node in range(self.nodes):
+            ranked.clear()
+            for k in range(self.out_starts[node], self.out_starts[node + 1]):
+                arc = self.out_arcs[k]
+                head = self.heads[arc]
+                if values[arc] == INFINITY:
+                    continue
+                if degree and node != self.root and head != self.goal:
+                    ranked.push_back(pair[double, int](values[arc] - prizes[head], arc))
+                else:
+                    self.steps.push_back(Step(values[arc], self.use[arc, 0], head, arc))
+            if ranked.size() > degree:
+                nth_element(ranked.begin(), ranked.begin() + degree, ranked.end())
+            for at in range(min(ranked.size(), degree)):
+                arc = ranked[at].second
+                self.steps.push_back(Step(values[arc], self.use[arc, 0], self.heads[arc], arc))
+            self.step_starts[node + 1] = self.steps.size()
+        return 0
+
+    cdef int reserve(self, int64_t more) except -1 nogil:
+        if self.count + more <= self.room:
+            return 0
+        cdef int64_t room = max(self.count + more, min(2 * self.room + 1024, self.budget))
+        cdef Cell* cells = <Cell*>realloc(self.cells, room * self.stride * sizeof(Cell))
+        if cells == NULL:
+            with gil:
+                raise MemoryError("no memory is left for labels")
+        self.cells, self.room = cells, room
+        return 0
+
+    cdef int sweep(self, const Rules* rules, double limit, Watch* watch) except -1 nogil:
+        # Settle all labels whose first resource is at most `limit`. 0 if time or the budget ran out.
+        cdef int node, b
+        for node in range(self.nodes):
+            self.gates[node] = Gate(INFINITY, self.lower[node, 0], min(self.upper[node, 0], limit), self.rows[node])
+            self.fronts[node].clear()
+            self.settled[node].clear()
+        self.gates[self.goal].reject = -INFINITY
+        for b in range(self.buckets):
+            self.queue[b].clear()
+        self.rivals.assign(<size_t>self.nodes * self.buckets, 0)
+        self.count = 0
+        self.reserve(1)
+        memset(self.cells, 0, self.stride * sizeof(Cell))
+        self.count = 1
+        self.queue[0].push_back(Waiting(pair[double, double](0, 0), self.root))
+        return self.drain(rules, 0, limit, watch)
+
+    cdef int resume(self, const Rules* rules, Watch* watch) except -1 nogil:
+        # Carry a finished sweep on to the end of the span.
+        cdef int node
+        cdef size_t at
+        self.current = -1
+        for node in range(self.nodes):
+            self.gates[node].upper = self.upper[node, 0]
+        for node in range(self.nodes):
+            for at in range(self.settled[node].size()):
+                self.extend(rules, self.settled[node][at].label, node, self.reached, False)
+                if self.count > self.budget or (at & 1023 == 1023 and expired(watch)):
+                    self.known = 0
+                    return 0
+        return self.drain(rules, self.bucket(self.reached), self.span, watch)
+
+    cdef int drain(self, const Rules* rules, int first, double limit, Watch* watch) except -1 nogil:
+        cdef vector[Waiting]* waiting
+        cdef int64_t label, next_poll = self.work
+        cdef int node, b
+        cdef size_t at, kept
+        for b in range(first, self.buckets):
+            self.current = b
+            waiting = &self.queue[b]
+            kept = 0
+            for at in range(waiting.size()):
+                if -waiting[0][at].first.second < self.gates[<int32_t>waiting[0][at].second].reject:
+                    waiting[0][kept] = waiting[0][at]
+                    kept += 1
+            waiting.resize(kept)
+            make_heap(waiting.begin(), waiting.end())
+            while not waiting.empty():
+                label, node = waiting.front().second >> 32, <int32_t>waiting.front().second
+                pop_heap(waiting.begin(), waiting.end())
+                waiting.pop_back()
+                if self.is_dominated(rules, self.record(label), node):
+                    continue
+                self.extend(rules, label, node, -1, self.settle(rules, label, node))
+                if self.count > self.budget or (self.work >= next_poll and expired(watch)):
+                    self.tabulate()
+                    self.known = 0
+                    return 0
+                if self.work >= next_poll:
+                    next_poll = self.work + 100_000
+            if waiting.capacity() > 4096:
+                waiting.shrink_to_fit()
+        self.tabulate()
+        self.reached = limit
+        self.known = self.buckets if limit >= self.span else self.bucket(limit)
+        return 1
+
+    cdef inline bint is_dominated(self, const Rules* rules, const Cell* label, int node) noexcept nogil:
+        if label[0].number >= self.gates[node].reject:
+            return True
+        cdef const Cell* other = self.fronts[node].data()
+        cdef const Cell* end = other + self.fronts[node].size()
+        while other != end and other[0].number <= label[0].number:
+            if dominates(other, label, rules.enforced, self.resources + 1, self.words):
+                return True
+            other += self.stride
+        return False
+
+    cdef int settle(self, const Rules* rules, int64_t number, int node) except -1 nogil:
+        # 1 if the node's cheapest label is as good but for the rows now in `missing`, which only it remembers.
+        cdef const Cell* label = self.record(number)
+        cdef double value = label[0].number
+        cdef vector[Settled]* settled = &self.settled[node]
+        cdef double least = value if settled.empty() else min(value, settled.back().least)
+        settled.push_back(Settled(label[1].number, value, least, number))
+        if rules.careless:
+            self.gates[node].reject = value
+            return 0
+
+        cdef vector[Cell]* front = &self.fronts[node]
+        cdef size_t stride = self.stride, place = 0, kept, at
+        cdef int k, first_word = self.resources + 1
+        while place < front.size() and front[0][place].number < value:
+            place += stride
+        kept = at = place
+        while at < front.size():
+            if not dominates(label, &front[0][at], rules.enforced, first_word, self.words):
+                if kept != at:
+                    memcpy(&front[0][kept], &front[0][at], stride * sizeof(Cell))
+                kept += stride
+            at += stride
+        front.resize(kept + stride)
+        memmove(front.data() + place + stride, front.data() + place, (kept - place) * sizeof(Cell))
+        memcpy(front.data() + place, label, stride * sizeof(Cell))
+        self.work += kept
+
+        cdef int64_t row = self.rows[node]
+        cdef uint64_t others = 0
+        for k in range(self.words):
+            others |= label[first_word + k].bits ^ (<uint64_t>(row >> 6 == k) << (row & 63))
+            self.missing[k] = front[0][first_word + k].bits & ~label[first_word + k].bits
+        if not others and rules.enforced == 1:
+            self.gates[node].reject = value
+        for k in range(2, rules.enforced + 1):
+            if front[0][k].number > label[k].number:
+                return 0
+        return place > 0
+
+    cdef int extend(self, const Rules* rules, int64_t number, int node, double beyond, bint shadowed) except -1 nogil:
+        cdef const Step* step = self.steps.data() + self.step_starts[node]
+        cdef const Step* end = self.steps.data() + self.step_starts[node + 1]
+        self.reserve(end - step)
+        self.work += end - step
+        cdef const Cell* label = self.record(number)
+        cdef const Gate* gates = self.gates.data()
+        cdef const Gate* gate
+        cdef const uint64_t* keep
+        cdef const uint64_t* missing = self.missing.data()
+        cdef Cell* made
+        cdef const Cell* rival
+        cdef int32_t* rival_number
+        cdef double value, key, amount, start_value = label[0].number, start_key = label[1].number
+        cdef int k, b, head, words = self.words, first_word = self.resources + 1
+        cdef uint64_t matters
+        step -= 1
+        while step + 1 != end:
+            step += 1
+            head = step.head
+            gate = gates + head
+            value = start_value + step.value
+            key = max(start_key + step.use, gate.lower)
+            if (value >= gate.reject) | (key > gate.upper) | (key <= beyond):
+                continue
+            keep = rules.keep + <size_t>head * words
+            if shadowed:
+                matters = 0
+                for k in range(0, words, 2):
+                    matters |= (missing[k] & keep[k]) | (missing[k + 1] & keep[k + 1])
+                if not matters:
+                    continue
+            if gate.row >= 0 and (label[first_word + (gate.row >> 6)].bits >> (gate.row & 63)) & 1:
+                continue
+            if rules.known:
+                b = self.bucket(self.span - key)
+                if b < rules.known and value + rules.floor[<size_t>rules.twin[head] * self.buckets + b] >= rules.cutoff:
+                    continue
+
+            made = self.record(self.count)
+            for k in range(1, rules.enforced):
+                amount = max(label[k + 1].number + self.use[step.arc, k], self.lower[head, k])
+                made[k + 1].number = amount
+                if amount > self.upper[head, k]:
+                    value = INFINITY
+            made[0].number, made[1].number = value, key
+            for k in range(0, words, 2):
+                made[first_word + k].bits = label[first_word + k].bits & keep[k]
+                made[first_word + k + 1].bits = label[first_word + k + 1].bits & keep[k + 1]
+            if gate.row >= 0:
+                made[first_word + (gate.row >> 6)].bits |= <uint64_t>1 << (gate.row & 63)
+            if self.is_dominated(rules, made, head):
+                continue
+
+            b = self.bucket(key)
+            rival_number = &self.rivals[<size_t>head * self.buckets + b]
+            rival = self.record(rival_number[0])
+            if rival_number[0] == 0 or value < rival[0].number:
+                rival_number[0] = self.count
+            elif rival[1].number <= key and (
+                rules.careless or dominates(rival, made, rules.enforced, first_word, words)
+            ):
+                continue
+            made[self.stride - 1].bits = <uint64_t>number << 32 | <uint64_t>step.arc
+            self.queue[b].push_back(Waiting(pair[double, double](-key, -value), self.count << 32 | head))
+            if b == self.current:
+                push_heap(self.queue[b].begin(), self.queue[b].end())
+            self.count += 1
+        return 0
+
+    cdef int tabulate(self) except -1 nogil:
+        cdef size_t at, cell, size = <size_t>self.nodes * self.buckets
+        cdef int node, b, until
+        cdef double least
+        cdef const vector[Settled]* settled
+        self.floor.resize(size)
+        self.ends.resize(size)
+        for node in range(self.nodes):
+            settled = &self.settled[node]
+            cell, b, least = <size_t>node * self.buckets, 0, INFINITY
+            for at in range(settled.size() + 1):
+                until = self.bucket(settled[0][at].key) if at < settled.size() else self.buckets
+                while b < until:
+                    self.floor[cell + b], self.ends[cell + b] = least, at
+                    b += 1
+                if at < settled.size():
+                    least = settled[0][at].least
+        return 0
+
+    cdef int trace(self, int64_t label, vector[int32_t]* arcs) except -1 nogil:
+        # Append the label's arcs, from its node back to the root.
+        cdef uint64_t link
+        while label > 0:
+            link = self.record(label)[self.stride - 1].bits
+            arcs.push_back(<int32_t>link)
+            label = link >> 32
+        return 0

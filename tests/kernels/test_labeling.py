@@ -1,0 +1,234 @@
+import math
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cgcore import InputError
+from cgcore.kernels.labeling import PathGraph
+
+DIRECTIONS = ("forward", "backward", "both")
+seeds = st.integers(0, 2**32)
+
+
+@dataclass
+class Case:
+    """A small random graph with negative costs, free arcs, shared rows and no triangle inequality."""
+
+    seed: int
+
+    def __post_init__(self):
+        random = self.random = np.random.default_rng(self.seed)
+        n, resources = int(random.integers(2, 8)), int(random.integers(1, 4))
+        symmetric = random.random() < 0.4
+        self.mirror = np.array([n - 1, *range(1, n - 1), 0])
+        self.rows = np.array([-1, *random.integers(-1 if random.random() < 0.3 else 0, 5, n - 2), -1])
+        if n >= 4 and random.random() < 0.5:
+            self.mirror[[1, 2]], self.rows[2] = (2, 1), self.rows[1]
+        present, use = random.random((n, n)) < 0.8, random.integers(1, 6, (n, n, resources))
+        use[random.random((n, n, resources)) < 0.1] = 0
+        use[np.ix_(self.rows < 0, self.rows < 0)] += 1
+        span = random.integers(4, 13, resources)
+        self.lower = random.integers(0, 4, (n, resources)) * (random.random((n, resources)) < 0.4)
+        self.upper = np.maximum(self.lower, span - random.integers(0, 4, (n, resources)))
+        costs = random.integers(-6, 10, (n, n)).astype(float)
+        costs[random.random((n, n)) < 0.05] = math.inf
+        if symmetric:
+            image = np.ix_(self.mirror, self.mirror)
+            present, use = present & present[image].T, np.maximum(use, use[image].transpose(1, 0, 2))
+            self.lower = np.minimum(self.lower, 2)
+            self.lower[0] = 0
+            self.upper = span - self.lower[self.mirror]
+            costs = np.maximum(costs, costs[image].T) if random.random() < 0.8 else costs
+        present[:, 0] = present[-1] = False
+        np.fill_diagonal(present, False)
+        self.tails, self.heads = np.nonzero(present)
+        scale = random.choice([1, 1000])
+        self.use, self.lower, self.upper = use[present] * scale, self.lower * scale, self.upper * scale
+        self.costs = costs[present]
+        # Spread over several words of the bit sets.
+        self.rows = np.where(self.rows < 0, -1, self.rows * 37)
+        self.near = None if random.random() < 0.3 else [37 * np.flatnonzero(random.random(5) < 0.4) for _ in range(150)]
+        self.graph = PathGraph(
+            *(self.tails, self.heads, self.use, self.lower, self.upper),
+            rows=self.rows,
+            row_count=150,
+            neighbours=self.near,
+            mirror=self.mirror,
+        )
+        reach = np.eye(n, dtype=int)
+        reach[self.tails[~self.use.any(axis=1)], self.heads[~self.use.any(axis=1)]] = 1
+        reach = np.linalg.matrix_power(reach, n) > 0
+        self.free_cycle = reach & reach.T
+        self.paths = list(self.walk(0, self.lower[0], set(), ()))
+
+    def walk(self, node, amounts, memory, arcs):
+        if node == len(self.rows) - 1:
+            yield arcs
+        for arc in np.flatnonzero(self.tails == node).tolist():
+            head = self.heads[arc]
+            row, there = self.rows[head], np.maximum(amounts + self.use[arc], self.lower[head])
+            if row not in memory and (there <= self.upper[head]).all():
+                kept = memory
+                if self.near is not None and row >= 0:
+                    kept = memory & {*self.near[row], *self.rows[self.free_cycle[head]]}
+                yield from self.walk(head, there, kept | {row} - {-1}, (*arcs, arc))
+
+    def values(self):
+        """Fresh duals, and the value of every path under them."""
+        duals = self.random.integers(-2, 9, 150).astype(float)
+        arc_values = self.costs - np.append(duals, 0)[self.rows[self.heads]]
+        return duals, {path: arc_values[list(path)].sum() for path in self.paths}
+
+
+def listed(paths):
+    return [(tuple(arcs.tolist()), value) for arcs, value in zip(paths, paths.values, strict=True)]
+
+
+@settings(max_examples=400)
+@given(seeds)
+def test_every_direction_agrees_with_enumeration(seed):
+    case = Case(seed)
+    for direction in (*DIRECTIONS, "both"):
+        duals, values = case.values()
+        below = case.random.choice([math.inf, 0, -8])
+        best = min([below, *values.values()])
+        for exact in (True, False):
+            found = case.graph.search(case.costs, duals, below=below, count=4, exact=exact, direction=direction)
+            assert all(values[path] == value < below for path, value in listed(found))
+            assert len(set(listed(found))) == len(found) <= 4
+            assert (found.exact, found.bound) == ((True, best) if exact else (False, -math.inf))
+            assert not exact or best == below or found.values[0] == best
+
+
+@settings(max_examples=150)
+@given(seeds, st.integers(1, 12), st.sampled_from(DIRECTIONS))
+def test_a_search_out_of_labels_claims_nothing_false(seed, budget, direction):
+    case = Case(seed)
+    duals, values = case.values()
+    best = min([math.inf, *values.values()])
+    found = case.graph.search(case.costs, duals, count=3, max_labels=budget, direction=direction)
+    assert all(values[path] == value for path, value in listed(found))
+    assert found.bound == best if found.exact else found.bound <= best
+    useless = case.graph.useless_arcs(case.costs, duals, below=0, max_labels=budget)
+    assert not any(useless[list(path)].any() for path, value in values.items() if value < 0)
+
+
+@settings(max_examples=250)
+@given(seeds, st.integers(-10, 10))
+def test_useless_arcs_are_those_on_no_path_below_the_threshold(seed, below):
+    case = Case(seed)
+    duals, values = case.values()
+    needed = np.zeros(len(case.tails), bool)
+    needed[[arc for path, value in values.items() if value < below for arc in path]] = True
+    useless = case.graph.useless_arcs(case.costs, duals, below=below)
+    assert not (useless & needed).any()
+    assert case.near is None or (useless | needed).all()
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_the_best_subpath_is_feasible_and_best(seed):
+    case = Case(seed)
+    duals, values = case.values()
+    given_paths = sorted(case.paths, key=len)[-5:]
+
+    def within(short, long):
+        stops = iter(case.heads[list(long)])
+        return all(node in stops for node in case.heads[list(short)])
+
+    starts = np.cumsum([0, *map(len, given_paths)])
+    found = case.graph.best_subpaths(case.costs, duals, starts, [arc for path in given_paths for arc in path])
+    for (path, value), whole in zip(listed(found), given_paths, strict=True):
+        assert within(path, whole)
+        assert values[path] == value == min(values[other] for other in values if within(other, whole))
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize("use", [0, 1])
+def test_a_tempting_cycle_does_not_hide_the_best_elementary_path(direction, use):
+    tails, heads = [0, 0, 1, 2, 3, 3, 1, 2], [1, 2, 3, 3, 1, 2, 4, 4]
+    graph = PathGraph(tails, heads, [use] * 8, [0] * 5, [20] * 5)
+    found = graph.search([2, 1, 6, 3, -5, -50, 1, 1], direction=direction)
+    assert (found.values[0], found.bound, found.exact) == (-41, -41, True)
+
+
+def complete(nodes, span, **options):
+    tails, heads = np.nonzero(np.ones((nodes - 1, nodes - 1)))
+    keep = tails != heads + 1
+    random = np.random.default_rng(0)
+    use = random.integers(1, 9, keep.sum())
+    graph = PathGraph(tails[keep], heads[keep] + 1, use, [0] * nodes, [span] * nodes, **options)
+    return graph, random.random(keep.sum())
+
+
+def test_limits_stop_a_hopeless_search():
+    graph, costs = complete(60, 400)
+    for limits in ({"time_limit": 0}, {"time_limit": 0.02}, {"max_labels": 2000}):
+        assert not graph.search(costs, np.ones(58), **limits).exact
+
+
+def test_threads_and_copies_get_the_same_answers():
+    graph, costs = complete(20, 15, neighbours=[[0, 1, 2]] * 18)
+    points = np.random.default_rng(1).random((16, 18))
+    copy = pickle.loads(pickle.dumps(graph))
+    with ThreadPoolExecutor(4) as pool:
+        bounds = list(pool.map(lambda duals: graph.search(costs, duals).bound, points))
+    assert bounds == pytest.approx([copy.search(costs, duals).bound for duals in points])
+
+
+LINE = {"tails": [0, 1], "heads": [1, 2], "use": [1, 1], "lower": [0, 0, 0], "upper": [5, 5, 5]}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"tails": [0, 3]},
+        {"heads": [1, 0]},
+        {"use": [1, -1]},
+        {"use": [0.5, 1]},
+        {"use": [[1, 1], [1]]},
+        {"use": [[1, 1], [1, 1]]},
+        {"upper": [5, math.inf, 5]},
+        {"lower": [0, 6, 0]},
+        {"sink": 0},
+        {"rows": [0, 1, -1]},
+        {"rows": [-1, 10**9, -1]},
+        {"neighbours": [[1]]},
+        {"neighbours": 3},
+        {"neighbours": np.array(3)},
+        {"mirror": [0, 1, 2]},
+        {"tails": [0, 1], "heads": [1, 1], "use": [0, 0], "rows": [-1, -1, -1]},
+    ],
+)
+def test_a_bad_graph_is_refused(change):
+    with pytest.raises(InputError):
+        PathGraph(**LINE | change)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"costs": [1]},
+        {"costs": [1, math.nan]},
+        {"costs": [1, -math.inf]},
+        {"costs": [1e308, 1e308]},
+        {"duals": [math.inf]},
+        {"count": 0},
+        {"direction": "up"},
+        {"time_limit": -1},
+    ],
+)
+def test_a_bad_search_is_refused(change):
+    with pytest.raises(InputError):
+        PathGraph(**LINE).search(**{"costs": [1, 1]} | change)
+
+
+@pytest.mark.parametrize(("starts", "arcs"), [([0, 1], [0]), ([0, 2], [1, 0]), ([0, 0, 2], [0, 1]), ([], [])])
+def test_a_broken_path_has_no_subpaths(starts, arcs):
+    with pytest.raises(InputError):
+        PathGraph(**LINE).best_subpaths([1, 1], None, starts, arcs)
