@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# cython-lint looks for pycodestyle there.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: demo test lint build
 

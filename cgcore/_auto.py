@@ -1,13 +1,28 @@
-"""What the method `auto` stands for."""
+"""What the method `auto` stands for. The choice rests on the model's shape alone, so it is repeatable."""
+
+import numpy as np
 
 from cgcore.hints import Hints
 from cgcore.methods import CleanUp, Method
 from cgcore.model import Model
-from cgcore.stabilization import Wentges
+from cgcore.stabilization import TrustRegion, Volume, Wentges
+
+# With fewer rows, a master solve costs no more than a step of the volume algorithm.
+_ROWS_FOR_VOLUME = 30
 
 
 def choose(model: Model, hints: Hints) -> Method:
     if hints.method is not None:
         return hints.method
-    columns = max(1, min(200, model.row_count // max(1, model.block_count)))
+    rows = int((~model.lazy_rows).sum())
+    columns = max(1, min(200, rows // max(1, model.block_count)))
+    counted = all(np.isfinite(group.max_count).all() for group in model._groups)
+    if counted and rows >= _ROWS_FOR_VOLUME:
+        return Method(
+            warm_start=Volume(),
+            stabilizers=[TrustRegion()],
+            columns=min(columns, 20),
+            heuristic_pricing=True,
+            clean_up=CleanUp(),
+        )
     return Method(stabilizers=[Wentges()], columns=columns, heuristic_pricing=True, clean_up=CleanUp())

@@ -1,14 +1,10 @@
-"""Valid bounds from one pricing pass, at any dual point.
-
-The Lagrangian has a term for each block and for each column with bounds of its own. With `v` the least value
-`cost - duals @ column` in a term and `[lower, upper]` its count bounds, the term adds
-`v * (upper if v < 0 else lower)`.
-"""
+"""Valid bounds from one pricing pass, at any dual point."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +12,7 @@ from cgcore._checks import Floats, Ints
 from cgcore._restricted import RestrictedMaster
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Evaluation:
     """What pricing found at one dual point, in minimisation form.
 
@@ -38,49 +34,29 @@ class Evaluation:
     exact: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Bound:
+class Bound(NamedTuple):
     """A bound, with the dual-feasible point that proves it."""
 
     value: float
     duals: Floats
-    block_duals: Floats
+    limits: Floats
+    size: float  # of the numbers that were added up
+
+    def block_duals(self, master: RestrictedMaster) -> Floats:
+        limits = self.limits[: master.block_count]
+        return np.where(master.term_lower[: master.block_count] > 0, limits, np.minimum(limits, 0))
 
 
-def row_part(master: RestrictedMaster, duals: Floats) -> float:
-    """The rows' share of the Lagrangian; the duals must have the signs that their rows allow."""
-    return float(duals @ np.where(duals > 0, master.finite_lower, master.finite_upper))
+def lagrangian(master: RestrictedMaster, duals: Floats, limits: Floats, noise: float) -> Bound:
+    """The Lagrangian bound; `noise` is how far below zero rounding may put a value."""
+    rows, size = master.lagrangian.row_part(duals)
+    value = rows + master.lagrangian.proved_part(limits, noise)
+    # Huge duals cancel each other, and then the sum's rounding error could carry the bound past the optimum.
+    error = 1e-14 * size
+    return Bound(value - error if error > 1e-11 * (abs(value) + master.scale) else value, duals, limits, size)
 
 
-def multiplicities(values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The count of each term that minimises the Lagrangian."""
-    return np.where(values < 0, upper, lower)
-
-
-def term_sum(values: Floats, counts: Floats) -> float:
-    """The terms' share of the Lagrangian, where zero times infinity is zero."""
-    used = (counts != 0) & (values != 0)
-    products = values[used] * counts[used]
-    return -math.inf if (products == -math.inf).any() else float(products.sum())
-
-
-def lagrangian(master: RestrictedMaster, duals: Floats, limits: Floats, usual_counts: Floats, noise: float) -> Bound:
-    """The Lagrangian bound.
-
-    A term without a count limit makes it infinite as soon as its value is negative. Rounding alone does that at
-    convergence, so a value within `noise` of zero is charged at the term's usual count.
-    """
-    counts = multiplicities(limits, master.term_lower, master.term_upper)
-    if (unlimited := np.isinf(counts)).any():
-        counts = np.where(unlimited & (np.abs(limits) <= noise), np.copysign(usual_counts, counts), counts)
-    blocks = limits[: master.block_count]
-    if (blocks == -math.inf).any():  # a ray, or a block that was not priced exactly
-        return Bound(-math.inf, duals, blocks)
-    block_duals = np.where(counts[: master.block_count] == 0, np.minimum(blocks, 0), blocks)
-    return Bound(row_part(master, duals) + term_sum(limits, counts), duals, block_duals)
-
-
-def farley(master: RestrictedMaster, evaluation: Evaluation, usual_counts: Floats, noise: float) -> Bound | None:
+def farley(master: RestrictedMaster, evaluation: Evaluation, noise: float) -> Bound | None:
     """The Lagrangian at `t * duals`, for the t nearest to 1 at which no block with a least cost has a negative value.
 
     At `t * duals` a column's value is `(1 - t) * cost + t * value`, which the least cost bounds: t is below 1 in a
@@ -97,12 +73,12 @@ def farley(master: RestrictedMaster, evaluation: Evaluation, usual_counts: Float
         return None
     steps = costs[negative] / room
     step = float(steps.min() if master.sign > 0 else steps.max())
-    return lagrangian(master, step * evaluation.duals, (1 - step) * costs + step * limits, usual_counts, noise)
+    return lagrangian(master, step * evaluation.duals, (1 - step) * costs + step * limits, noise)
 
 
-def best_bound(master: RestrictedMaster, evaluation: Evaluation, usual_counts: Floats, noise: float) -> Bound:
-    bound = lagrangian(master, evaluation.duals, evaluation.limits, usual_counts, noise)
-    scaled = farley(master, evaluation, usual_counts, noise) if master.has_min_cost else None
+def best_bound(master: RestrictedMaster, evaluation: Evaluation, noise: float) -> Bound:
+    bound = lagrangian(master, evaluation.duals, evaluation.limits, noise)
+    scaled = farley(master, evaluation, noise) if master.has_min_cost else None
     return scaled if scaled is not None and scaled.value > bound.value else bound
 
 

@@ -19,7 +19,7 @@ class DualInequalities:
         self._recover = hints.recover
         batch = Columns.of(hints.dual_inequalities or ())
         pool = search.master.pool
-        self.numbers, _ = pool.add(batch, np.full(len(batch), INEQUALITY, np.int32), merge=False)
+        self.numbers, _ = pool.add(batch, np.full(len(batch), INEQUALITY, np.int32), range(INEQUALITY, 0), merge=False)
         pool.active[self.numbers] = True
         self.count = len(batch)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cgcore._bounds import Evaluation, lagrangian
 from cgcore._restricted import RestrictedMaster
 from cgcore._search import Search
 from cgcore.errors import PricerError, UnsupportedError
+from cgcore.intersection import dinkelbach
 from cgcore.pricing import Intersects
 
 
@@ -20,8 +22,6 @@ def require_support(master: RestrictedMaster) -> None:
 
 def intersect(search: Search, evaluation: Evaluation) -> None:
     """Offer the point where the ray leaves the feasible region as a bound and a centre, and the column that is hit."""
-    from cgcore.intersection import dinkelbach
-
     master, oracle, duals = search.master, search.oracle, evaluation.duals
     limits = evaluation.limits[: master.block_count]
     if master.added.rows or not (limits < -master.tolerance).any():
@@ -35,7 +35,8 @@ def intersect(search: Search, evaluation: Evaluation) -> None:
         if isinstance(group.pricer, Intersects):
             found = oracle.timed(group.pricer.intersect, request)
         else:
-            found = oracle.timed(dinkelbach, group.pricer, request)
+            cheapest = None if np.isnan(group.min_cost).any() else float(group.min_cost.min())
+            found = oracle.timed(partial(dinkelbach, min_cost=cheapest, max_step=1.0), group.pricer, request)
         if request._unread and isinstance(group.pricer, Intersects):
             return
         if not found.step >= 0:
@@ -47,6 +48,6 @@ def intersect(search: Search, evaluation: Evaluation) -> None:
     inner = oracle.known(step * duals, 1.0, np.concatenate((known, evaluation.found)))
     inner.limits[: master.block_count] = np.minimum(0, inner.values[: master.block_count])
     inner.exact = True
-    bound = lagrangian(master, inner.duals, inner.limits, search.usual_counts(), 4 * master.tolerance)
+    bound = lagrangian(master, inner.duals, inner.limits, 4 * master.tolerance)
     if math.isfinite(bound.value):
         search.learn(inner)

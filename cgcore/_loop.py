@@ -16,7 +16,7 @@ from cgcore._inequalities import DualInequalities
 from cgcore._intersection_bound import intersect, require_support
 from cgcore._pool import INEQUALITY
 from cgcore._restricted import FEASIBILITY
-from cgcore._search import Search
+from cgcore._search import Incumbent, Search
 from cgcore._selection import clean, entering, shrink_pool
 from cgcore.hints import Hints
 from cgcore.masters import Simplex
@@ -47,6 +47,8 @@ class Loop:
         self.simplex = self.lp if isinstance(self.lp, Simplex) else Simplex()
         if method.intersection:
             require_support(self.master)
+        for stabilizer in self.stabilizers:
+            stabilizer.require(self.master)
         self.goal = Goal()
         self.guess = np.zeros(self.master.row_count)
         if hints.duals is not None:
@@ -54,6 +56,7 @@ class Loop:
         self.master.measure_scale(self.master.add_given(hints.columns or (), from_user=False))
         self.inequalities = DualInequalities(search, hints)
         self._next_block = 0
+        self._warm_start = method.warm_start
         self.restart()
 
     def restart(self) -> None:
@@ -73,7 +76,7 @@ class Loop:
             self.message = "the decisions in force contradict each other"
             return Status.INFEASIBLE
         if search.bound is not None and search.lower == math.inf:
-            block = int(np.argmax((search.bound.block_duals == math.inf) & (self.master.count_lower > 0)))
+            block = int(np.argmax(search.bound.block_duals(self.master) == math.inf))
             self.message = f"block {block} has no column"
             return Status.INFEASIBLE
         bound = round_up(search.lower, goal.step)
@@ -88,13 +91,20 @@ class Loop:
     def start(self) -> None:
         """Price the first centre, if anyone needs one."""
         search = self.search
-        if self.stabilizers or self.lp.needs_centre:
+        search.expect_usage()
+        if self.stabilizers or self.lp.needs_centre or self._warm_start:
             evaluation = self._price(search.project(self.guess), exact=not self.method.heuristic_pricing)
             self.master.pool.active[evaluation.found] = True
             if search.block_counts is None:
                 self.master.measure_scale(evaluation.found)
                 search.guess_counts(evaluation)
             search.learn(evaluation)
+            if self._warm_start is not None:
+                self._given = np.flatnonzero(self.master.pool.given & self.master.pool.allowed)
+                self._warm_start.ascend(
+                    search, self._price_cheaply, lambda: self.oracle.out_of_time or bool(self.verdict())
+                )
+                self._warm_start = None  # later solves have a centre already
         self.lp.start(search)
         for stabilizer in self.stabilizers:
             stabilizer.start(search)
@@ -104,13 +114,16 @@ class Loop:
         """One master solve and its pricing. A status means that the loop can do no more."""
         search, pool = self.search, self.master.pool
         pool.clock += 1
-        point = self._solve_master()
-        if not isinstance(point, MasterPoint):
-            return point
-        if self.in_phase_one:
-            return self._seek_feasibility(point)
-        if self.verdict() or (not self._unstabilized and sum(s.solved(search) for s in self.stabilizers)):
-            return None
+        while True:
+            point = self._solve_master()
+            if not isinstance(point, MasterPoint):
+                return point
+            if self.in_phase_one:
+                return self._seek_feasibility(point)
+            if self.verdict():
+                return None
+            if self._unstabilized or not sum(stabilizer.solved(search) for stabilizer in self.stabilizers):
+                break
 
         if self.method.clean_up is not None:
             clean(self.master, point, self.method.clean_up)
@@ -124,7 +137,7 @@ class Loop:
             return self._stalled(point, last)
         return None
 
-    def _solve_master(self) -> MasterPoint | Status | None:
+    def _solve_master(self) -> MasterPoint | Status:
         """Solve until the point is one to price: in the right phase, and with no lazy row violated."""
         search, master = self.search, self.master
         while True:
@@ -208,6 +221,9 @@ class Loop:
             duals, 1.0, self.search.known_columns(), exact=exact, max_columns=wanted, blocks=blocks
         )
 
+    def _price_cheaply(self, duals: Floats) -> Evaluation:
+        return self.oracle.price(duals, 1.0, self._given, exact=not self.method.heuristic_pricing, max_columns=1)
+
     def _find_columns(self, point: MasterPoint) -> tuple[Ints, Evaluation]:
         """Scan the pool, then price until a column improves the master or its own point is priced exactly."""
         search, method, pool = self.search, self.method, self.master.pool
@@ -285,6 +301,29 @@ class Loop:
             )
             return Status.UNPROVEN
         return None
+
+    @property
+    def wants_crossover(self) -> bool:
+        return self.lp.crossover and self.phase == self.lp.name and self.search.incumbent is not None
+
+    def cross_over(self) -> None:
+        """Replace an interior solution by a vertex of the same face, or a better one."""
+        search, master = self.search, self.master
+        assert search.incumbent is not None
+        self.inequalities.drop()
+        self.phase, was_active = "crossover", master.pool.active.copy()
+        _, numbers, values = search.incumbent
+        for threshold in (1e-5, 0.0):
+            master.pool.active[:] = False
+            master.pool.active[numbers[np.abs(values) > threshold]] = master.pool.active[master.singles] = True
+            point = self.simplex.solve(search, [])
+            if isinstance(point, MasterPoint) and master.is_solution(point.numbers, point.values):
+                if point.value <= search.upper + 0.1 * search.allowed_gap(point.value) and (
+                    search.reaches_bound(point.value) or not search.reaches_bound(search.upper)
+                ):
+                    search.incumbent = Incumbent(point.value, point.numbers, point.values)
+                    break
+        master.pool.active |= was_active
 
     def finish(self) -> None:
         """A limit stops the solve: a master solution with dual inequalities may still be worth reporting."""

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cgcore import _interrupts as interrupts
-from cgcore._bounds import Evaluation, row_part
+from cgcore._bounds import Evaluation
 from cgcore._checks import Floats, Ints
 from cgcore._dispatch import Dispatcher, Task
 from cgcore._restricted import RestrictedMaster
@@ -34,23 +34,32 @@ class Oracle:
         self.seconds = 0.0
         # Pricers that know nothing of phase 1 see its duals magnified, until their costs no longer matter.
         self.magnification = 1.0
+        self._no_columns = np.full(master.block_count, -1)
         self._all_blocks = [np.arange(len(group.min_count)) for group in master.groups]
 
     @property
     def out_of_time(self) -> bool:
         return time.monotonic() >= self.deadline
 
+    @staticmethod
+    def _unknown(count: int) -> Floats:
+        values = np.empty(count)
+        values.fill(math.inf)
+        return values
+
     def known(self, duals: Floats, cost_weight: float, numbers: Ints) -> Evaluation:
         """The point as these columns of the pool see it, with no pricer asked."""
         master = self.master
         original_costs = master.original_costs(duals)
-        values = np.full(master.block_count + len(master.singles), math.inf)
-        limits = np.full(len(values), -math.inf)
+        values = self._unknown(len(master.term_lower))
+        limits = -values
         if len(master.singles):
             singles = master.values_at(master.singles, duals, cost_weight, original_costs)
             values[master.block_count :] = limits[master.block_count :] = singles
-        best = np.full(master.block_count, -1)
-        evaluation = Evaluation(duals, cost_weight, row_part(master, duals), values, limits, best, _NONE, False)
+        best = self._no_columns.copy()
+        evaluation = Evaluation(
+            duals, cost_weight, master.lagrangian.row_part(duals)[0], values, limits, best, _NONE, False
+        )
         self.include(evaluation, numbers, original_costs)
         return evaluation
 
@@ -76,9 +85,7 @@ class Oracle:
         """Price these blocks, or all. `known` must hold every allowed column that the user gave."""
         master = self.master
         evaluation = self.known(duals, cost_weight, known)
-        best_known = evaluation.values[: master.block_count]
-        thresholds = np.where(master.term_lower[: master.block_count] > 0, best_known, np.minimum(best_known, 0))
-        thresholds[thresholds == -math.inf] = 0
+        thresholds = master.lagrangian.thresholds(evaluation.values)
         tasks = self._tasks(duals, cost_weight, thresholds, exact, max_columns, blocks)
 
         answers = self.timed(self.dispatcher.run, tasks)
@@ -155,8 +162,8 @@ class Oracle:
         if unread and (priced.bound is not None or len(priced.columns)):
             raise PricerError(f"{name} ignored request.{min(unread)}, which carries a decision that is in force")
         if priced.bound is not None:
-            if np.size(priced.bound) != len(asked):
-                raise PricerError(f"{name} gave {np.size(priced.bound)} bounds for {len(asked)} blocks")
+            if (given := 1 if isinstance(priced.bound, float) else len(priced.bound)) != len(asked):
+                raise PricerError(f"{name} gave {given} bounds for {len(asked)} blocks")
             bounds = master.sign * priced.bound
             if task.request.cost_weight != evaluation.cost_weight:  # only "no column" means anything in phase 1
                 bounds = np.where(bounds == math.inf, math.inf, -math.inf)
@@ -171,14 +178,12 @@ class Oracle:
         name, count = f"the pricer of block {group.first}", len(group.min_count)
         if count == 1:
             blocks = np.full(len(batch), group.first, np.int32)
-        elif batch.blocks.min() < 0 or batch.blocks.max() >= count:
-            raise PricerError(f"{name} returned a column for a block outside its own, which are 0 to {count - 1}")
         else:
             blocks = batch.blocks + np.int32(group.first) if group.first else batch.blocks
         # A function may give equal columns different entries, by their payloads.
         merge = batch.payloads is None or not master.added.by_function
         try:
-            numbers, new = master.pool.add(batch, blocks, merge=merge)
+            numbers, new = master.pool.add(batch, blocks, range(group.first, group.first + count), merge=merge)
         except InputError as error:
             raise PricerError(f"{name}: {error}") from None
         if master.restrictions.items and len(new) and (excluded := master.restrictions.exclude(master.pool, new)).any():
@@ -193,16 +198,13 @@ class Oracle:
     def _reconcile(self, evaluation: Evaluation) -> None:
         """No limit may be better than a known column: a user's column lowers it, the pricer's own exposes it."""
         master = self.master
-        limits, values = evaluation.limits[: master.block_count], evaluation.values[: master.block_count]
-        evaluation.exact = not (limits == -math.inf).any()
-        doubtful = np.flatnonzero((values < limits - master.tolerance) & (evaluation.best >= 0) & np.isfinite(values))
-        for block in doubtful.tolist():
-            number = evaluation.best[block]
-            size = abs(evaluation.cost_weight * master.pool.costs[number]) + abs(values[block])
-            floor = master.scale if evaluation.cost_weight else 1.0
-            if not master.pool.given[number] and limits[block] - values[block] > _BOUND_SLACK * max(size, floor):
+        evaluation.exact, beaten = master.lagrangian.reconcile(evaluation.values, evaluation.limits, master.tolerance)
+        for block, claimed in beaten:
+            number, value = evaluation.best[block], evaluation.values[block]
+            size = abs(evaluation.cost_weight * master.pool.costs[number]) + abs(value)
+            floor = (master.scale if evaluation.cost_weight else 1.0) + 1e-4 * np.abs(evaluation.duals).sum()
+            if not master.pool.given[number] and claimed - value > _BOUND_SLACK * max(size, floor):
                 raise PricerError(
-                    f"the pricer of block {block} gave the bound {master.sign * limits[block]:.10g}, but one of its "
-                    f"own columns has the value {master.sign * values[block]:.10g}"
+                    f"the pricer of block {block} gave the bound {master.sign * claimed:.10g}, but one of its "
+                    f"own columns has the value {master.sign * value:.10g}"
                 )
-        np.minimum(limits, values, out=limits)

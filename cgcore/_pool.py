@@ -55,15 +55,14 @@ class Pool:
     def __init__(self, row_count: int, original_count: int, sign: float) -> None:
         self.store = ColumnStore(row_count, original_count)
         self.sign = sign
-        self.added = 0
         self.clock = 0  # master rounds so far
         self.entries_kept = 0  # by the last shrinking
         self.payloads: dict[int, Any] = {}
         for name, kind in _FIELDS.items():
             setattr(self, name, np.zeros(256, kind))
 
-    def add(self, batch: Columns, blocks: Indices, *, merge: bool | Flags = True) -> tuple[Ints, Ints]:
-        """The numbers of the batch's columns, and of the new ones among them.
+    def add(self, batch: Columns, blocks: Indices, legal: range, *, merge: bool | Flags = True) -> tuple[Ints, Ints]:
+        """The numbers of the batch's columns, whose `blocks` must be `legal`, and of the new ones among them.
 
         With `merge`, a column that equals an allowed one is that one. A switched-off twin does not count, since a
         rule may tell the two apart by their payloads. A mask in place of True names the columns that may match.
@@ -71,29 +70,28 @@ class Pool:
         costs = batch.costs if self.sign > 0 else -batch.costs
         entries = (batch.starts, batch.rows, batch.values)
         originals = (batch.original_starts, batch.originals, batch.original_values)
-        may_match = merge if isinstance(merge, np.ndarray) else self.allowed | ~self.live if merge else None
+        may_match = merge if isinstance(merge, np.ndarray) else self.allowed if merge else None
         try:
-            numbers, positions = self.store.add(costs, *entries, blocks, batch.rays, *originals, may_match)
+            numbers, positions = self.store.add(
+                costs, *entries, blocks, legal.start, legal.stop, batch.rays, *originals, may_match
+            )
         except ValueError as error:
             raise InputError(str(error)) from None
         new = numbers[positions]
         if len(new):
             self._make_room(self.store.slots)
-            self.costs[new], self.blocks[new], self.rays[new] = (
-                costs[positions],
-                blocks[positions],
-                batch.rays[positions],
-            )
-            self.serials[new] = np.arange(self.added + 1, self.added + 1 + len(new))
+            self.store.copy_out(new, self.costs, self.blocks, self.rays, self.serials)
             self.live[new] = self.allowed[new] = True
-            self.upper[new] = np.inf
-            self.last_used[new] = self.clock
-            self.added += len(new)
+            self.upper[new], self.last_used[new] = np.inf, self.clock
             if batch.payloads is not None:
                 self.payloads.update(
                     zip(new.tolist(), map(batch.payloads.__getitem__, positions.tolist()), strict=True)
                 )
         return numbers, new
+
+    @property
+    def added(self) -> int:
+        return self.store.added
 
     def _make_room(self, slots: int) -> None:
         if slots > len(self.costs):

@@ -6,12 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cgcore import _checks as checks
 from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore._decisions import AddedRows, Restrictions
 from cgcore._pool import VARIABLE, Pool
 from cgcore.columns import Column, Columns
-from cgcore.errors import InputError
+from cgcore.kernels._lagrangian import Lagrangian
 from cgcore.model import Model
 
 # How far a solution may miss a row, relative to the row's limit or to 1.
@@ -46,7 +45,7 @@ class RestrictedMaster:
         self.has_min_cost = not np.isnan(self.min_cost).all()
 
         variables = Columns.join(part.columns for part in model._variables)
-        self.variables, _ = self.pool.add(variables, variables.blocks, merge=False)
+        self.variables, _ = self.pool.add(variables, variables.blocks, range(VARIABLE, 0), merge=False)
         self.pool.lower[self.variables] = _joined(part.lower for part in model._variables)
         self.pool.upper[self.variables] = _joined(part.upper for part in model._variables)
         self.pool.active[self.variables] = True
@@ -66,10 +65,9 @@ class RestrictedMaster:
     def add_given(self, columns: Iterable[Column], *, from_user: bool = True, among: Flags | None = None) -> Ints:
         """Put columns that no pricer returned into the master, as far as the decisions in force allow."""
         batch = Columns.of(columns)
-        checks.integers(batch.blocks, "the block of column", low=0)
-        if len(batch) and batch.blocks.max() >= self.block_count:
-            raise InputError(f"a column is for block {batch.blocks.max()}, but the model has {self.block_count} blocks")
-        numbers, new = self.pool.add(batch, batch.blocks, merge=True if among is None else among)
+        numbers, new = self.pool.add(
+            batch, batch.blocks, range(self.block_count), merge=True if among is None else among
+        )
         self.pool.given[new] = from_user
         self.pool.allowed[new] = ~self.restrictions.exclude(self.pool, new)
         self.pool.active[numbers] = self.pool.allowed[numbers]
@@ -108,12 +106,14 @@ class RestrictedMaster:
             or (self.single_lower > self.single_upper).any()
             or not pool.allowed[fixed].all()
         )
-        self.finite_lower = np.where(np.isinf(self.row_lower), 0, self.row_lower)
-        self.finite_upper = np.where(np.isinf(self.row_upper), 0, self.row_upper)
-        self.row_sizes = np.maximum(1, np.maximum(np.abs(self.finite_lower), np.abs(self.finite_upper)))
+        sides = np.abs((self.row_lower, self.row_upper))
+        self.row_sides: Floats = np.where(np.isinf(sides), 0, sides).max(axis=0)
+        self.row_sizes = np.maximum(1, self.row_sides)
         self.sign_lower = np.where(np.isinf(self.row_upper), 0, -np.inf)
         self.sign_upper = np.where(np.isinf(self.row_lower), 0, np.inf)
         self.dual_lower, self.dual_upper = self._dual_limits()
+        limits = (self.row_lower, self.row_upper, self.dual_lower, self.dual_upper, self.term_lower, self.term_upper)
+        self.lagrangian = Lagrangian(*limits, self.singles)
 
     def _dual_limits(self) -> tuple[Floats, Floats]:
         """The rows' signs, tightened by unlimited variables that have one entry."""

@@ -43,8 +43,9 @@ class Search:
         self.bound: Bound | None = None
         self.centre: Evaluation | None = None
         self.point: MasterPoint | None = None
+        self.latest: Evaluation | None = None
+        self.reach: float | None = None  # how far each dual may still be from its optimum, if anyone knows
         self.improvements = 0  # of the centre
-        self._usual: Floats | None = None
 
     @property
     def upper(self) -> float:
@@ -58,8 +59,8 @@ class Search:
         """Relative to the objective; near zero, to a typical cost; and never below rounding errors."""
         master = self.master
         size = max(abs(value + master.sign * master.model.offset), min(1.0, master.scale))
-        terms = 0.0 if self.bound is None else float(np.abs(self.bound.duals) @ master.row_sizes)
-        return max(self.gap * size, 1e-11 * (size + abs(value)) + 1e-14 * terms)
+        terms = 0.0 if self.bound is None else self.bound.size
+        return max(self.gap * size, 1e-11 * (size + abs(value)) + 1e-14 * min(2 * terms, 1e7 * size))
 
     def reaches_bound(self, value: float) -> bool:
         return math.isfinite(value) and value - self.lower <= self.allowed_gap(value)
@@ -78,59 +79,40 @@ class Search:
         sizes[point.numbers[variables]] = np.abs(point.values[variables])
         if not complete and self.block_counts is not None:
             counts, sizes = np.maximum(counts, self.block_counts), np.maximum(sizes, self.variable_sizes)
-        self.block_counts, self.variable_sizes, self._usual = counts, sizes, None
+        self.block_counts, self.variable_sizes = counts, sizes
+        self.expect_usage()
 
-    def usual_counts(self) -> Floats:
-        """A little more than each term of the Lagrangian is likely to be used."""
-        if self._usual is None:
-            master = self.master
-            blocks = np.zeros(master.block_count) if self.block_counts is None else self.block_counts
-            fixed = master.single_lower[len(master.variables) :]
-            self._usual = 1 + np.concatenate((blocks, self.variable_sizes, fixed))
-            self._likely_upper = np.maximum(np.minimum(master.term_upper, self._usual), master.term_lower)
-            self._likely_lower = np.minimum(np.maximum(master.term_lower, -self._usual), master.term_upper)
-        return self._usual
+    def expect_usage(self) -> None:
+        """Tell the Lagrangian a little more than each of its terms is likely to be used."""
+        master = self.master
+        blocks = np.zeros(master.block_count) if self.block_counts is None else self.block_counts
+        master.lagrangian.expect(
+            1 + np.concatenate((blocks, self.variable_sizes, master.single_lower[len(master.variables) :]))
+        )
 
     def guess_counts(self, evaluation: Evaluation) -> None:
         """Before any master solution: as many of the best columns as would pay for all the rows."""
         master = self.master
+        if self.block_counts is not None:
+            return
         blocks = np.flatnonzero((evaluation.best >= 0) & np.isfinite(evaluation.values[: master.block_count]))
         worth = master.pool.costs[evaluation.best[blocks]] - evaluation.values[blocks]
-        if (
-            self.block_counts is None
-            and len(blocks)
-            and (ratio := evaluation.row_part / (worth.mean() or math.inf)) > 0
-        ):
-            self.block_counts, self._usual = np.minimum(ratio, master.count_upper), None
-
-    def _likely_counts(self, evaluation: Evaluation) -> Floats:
-        self.usual_counts()
-        return bounds.multiplicities(evaluation.values, self._likely_lower, self._likely_upper)
+        if (master.count_upper <= np.maximum(1, master.count_lower)).all():
+            self.block_counts = master.count_upper
+        elif len(blocks) and (ratio := evaluation.row_part / (worth.mean() or math.inf)) > 0:
+            self.block_counts = np.minimum(ratio, master.count_upper)
+        self.expect_usage()
 
     def merit(self, evaluation: Evaluation) -> float:
         """The Lagrangian as the known columns and likely counts estimate it. It steers; it is never a bound."""
-        counts, values = self._likely_counts(evaluation), evaluation.values
-        if np.isfinite(values).all():
-            return evaluation.row_part + float(values @ counts)
-        merit = evaluation.row_part + bounds.term_sum(values, counts)
-        return merit if merit < math.inf else -math.inf
+        return evaluation.row_part + self.master.lagrangian.likely_part(evaluation.values)
 
-    def best_columns(self, evaluation: Evaluation) -> tuple[Ints, Floats]:
-        """The columns and values that attain `merit`."""
-        numbers, counts = evaluation.best, self._likely_counts(evaluation)
-        if len(self.master.singles):
-            numbers = np.concatenate((numbers, self.master.singles))
-        used = (numbers >= 0) & (counts != 0)
-        return numbers[used], counts[used]
-
-    def shortfall(self, duals: Floats, activity: Floats) -> Floats:
-        """By how much each row misses the side that its dual prices."""
-        master = self.master
-        nearest = np.minimum(np.maximum(activity, master.row_lower), master.row_upper)
-        return np.where(duals > 0, master.finite_lower, np.where(duals < 0, master.finite_upper, nearest)) - activity
+    def best_activity(self, evaluation: Evaluation) -> Floats:
+        """The row totals of the columns that attain `merit`."""
+        return self.master.activity(*self.master.lagrangian.likely_columns(evaluation.values, evaluation.best))
 
     def subgradient(self, evaluation: Evaluation) -> Floats:
-        return self.shortfall(evaluation.duals, self.master.activity(*self.best_columns(evaluation)))
+        return self.master.lagrangian.shortfall(evaluation.duals, self.best_activity(evaluation))
 
     def project(self, duals: Floats) -> Floats:
         return np.minimum(np.maximum(duals, self.master.dual_lower), self.master.dual_upper)
@@ -140,8 +122,8 @@ class Search:
         if not evaluation.exact:
             return None
         if evaluation.cost_weight == 0:
-            return bounds.lagrangian(self.master, evaluation.duals, evaluation.limits, self.usual_counts(), 1e-9)
-        return bounds.best_bound(self.master, evaluation, self.usual_counts(), 4 * self.master.tolerance)
+            return bounds.lagrangian(self.master, evaluation.duals, evaluation.limits, 1e-9)
+        return bounds.best_bound(self.master, evaluation, 4 * self.master.tolerance)
 
     def offer_bound(self, bound: Bound | None) -> None:
         if bound is not None and bound.value > self.lower:
@@ -149,6 +131,7 @@ class Search:
 
     def learn(self, evaluation: Evaluation) -> bool:
         """Take the bound from a priced point, and move the centre there if it is better. True if it moved."""
+        self.latest = evaluation
         self.offer_bound(self.prove(evaluation))
         if self.centre is not None and not self.centre.exact:
             self.oracle.include(self.centre, evaluation.found)

@@ -13,7 +13,7 @@ from cgcore.masters.base import MasterPoint
 
 RULES = ("reduced-cost", "per-row", "lambda")
 # A column that has come back this often stays, so no clean-up can make the loop cycle.
-_MAX_REMOVALS = 3
+MAX_REMOVALS = 3
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def clean(master: RestrictedMaster, point: MasterPoint, rule: CleanUp) -> None:
     spare = master.block_count + len(master.singles)
     if np.count_nonzero(pool.active) <= rule.limit * rows + 2 * spare:
         return
-    removable = pool.active & (pool.blocks >= 0) & (pool.removals < _MAX_REMOVALS)
+    removable = pool.active & (pool.blocks >= 0) & (pool.removals < MAX_REMOVALS)
     removable[point.basic] = removable[master.singles] = False
     numbers = np.flatnonzero(removable)
     reduced = master.reduced_costs(numbers, point.duals, point.block_duals, 1.0)

@@ -8,8 +8,21 @@ from dataclasses import dataclass, field
 from cgcore import _checks as checks
 from cgcore._selection import RULES, CleanUp
 from cgcore.errors import InputError
-from cgcore.masters import Barrier, Master, Simplex
-from cgcore.stabilization import Directional, Neame, Stabilizer, Weighted, Wentges
+from cgcore.masters import AnalyticCentre, Barrier, Bundle, InteriorPoint, Master, Simplex
+from cgcore.stabilization import (
+    Boxstep,
+    Curvature,
+    Directional,
+    DuMerle,
+    Family,
+    Neame,
+    Penalty,
+    Stabilizer,
+    TrustRegion,
+    Volume,
+    Weighted,
+    Wentges,
+)
 
 __all__ = ["METHODS", "CleanUp", "Method"]
 
@@ -20,6 +33,7 @@ class Method:
 
     master:            who turns the columns into a dual point.
     stabilizers:       who move that point, in this order.
+    warm_start:        improves the first dual point before any master is solved.
     columns:           the most columns that a block gives to the master in one round.
     candidates:        how many to ask each block for, when `selection` should have a choice; None asks for `columns`.
     selection:         ranks a block's columns: "reduced-cost", "per-row" (reduced cost per row covered) or "lambda"
@@ -32,6 +46,7 @@ class Method:
 
     master: Master = field(default_factory=Simplex)
     stabilizers: Sequence[Stabilizer] = ()
+    warm_start: Volume | None = None
     columns: int = 1
     candidates: int | None = None
     selection: str = "reduced-cost"
@@ -45,6 +60,8 @@ class Method:
             raise InputError("master must be one of cgcore.masters")
         if not isinstance(self.stabilizers, Sequence) or not all(isinstance(s, Stabilizer) for s in self.stabilizers):
             raise InputError("stabilizers must be a list of objects from cgcore.stabilization")
+        if not isinstance(self.warm_start, Volume | None):
+            raise InputError("warm_start must be a Volume or None")
         if not isinstance(self.clean_up, CleanUp | None):
             raise InputError("clean_up must be a CleanUp or None")
         object.__setattr__(self, "stabilizers", tuple(self.stabilizers))
@@ -68,6 +85,18 @@ _PRESETS: dict[str, Callable[[], Method]] = {
     "neame": lambda: Method(stabilizers=[Neame()]),
     "weighted": lambda: Method(stabilizers=[Weighted()]),
     "directional": lambda: Method(stabilizers=[Directional()]),
+    "boxstep": lambda: Method(stabilizers=[Boxstep()]),
+    "trust-region": lambda: Method(stabilizers=[TrustRegion()]),
+    "du-merle": lambda: Method(stabilizers=[DuMerle()]),
+    "penalty": lambda: Method(stabilizers=[Penalty(segments=5)]),
+    "curvature": lambda: Method(stabilizers=[Curvature()]),
+    "smooth-penalty": lambda: Method(stabilizers=[Penalty(), Directional()]),
+    "smooth-curvature": lambda: Method(stabilizers=[Curvature(), Directional()]),
     "barrier": lambda: Method(master=Barrier()),
+    "pdcgm": lambda: Method(master=InteriorPoint()),
+    "accpm": lambda: Method(master=AnalyticCentre()),
+    "bundle": lambda: Method(master=Bundle()),
+    "volume": lambda: Method(warm_start=Volume(), stabilizers=[TrustRegion()]),
+    "family": lambda: Method(stabilizers=[Family()]),
 }
 METHODS = ("auto", *_PRESETS)

@@ -21,7 +21,7 @@ Pairs = tuple[tuple[int, int], ...]
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(False)
     return view
 
 
@@ -186,7 +186,7 @@ class Priced:
         self.bound: float | Floats | None
         if bound is None:
             self.bound = None
-        elif type(bound) is float and bound == bound:
+        elif (type(bound) is float and bound == bound) or (type(bound) is np.ndarray and bound.dtype == np.float64 and bound.ndim == 1 and (bound == bound).all()):
             self.bound = bound
         elif isinstance(bound, list | tuple) or (isinstance(bound, np.ndarray) and bound.ndim):
             self.bound = checks.floats(bound, "bound", infinite=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -43,7 +44,7 @@ class Round(NamedTuple):
     columns: int  # in the master
     alpha: float | None  # the smoothing factor
     dual_step: float | None  # distance between this round's priced point and the last one
-    phase: str  # "feasibility", or the name of the master that ran
+    phase: str  # "feasibility", "crossover", or the name of the master that ran
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,6 +87,11 @@ class Result:
         """The distance between objective and bound, relative to the larger of them in size."""
         return relative_gap(self.objective, self.bound)
 
+    @property
+    def phases(self) -> dict[str, int]:
+        """How many rounds each phase took, in order: "feasibility", the method's master, and any finishing one."""
+        return dict(Counter(round_.phase for round_ in self.history))
+
     def to_dict(self) -> dict[str, Any]:
         """The summary that `cgcore solve --json` prints."""
         return {
@@ -97,6 +103,7 @@ class Result:
             "pricing_calls": self.pricing_calls,
             "columns": self.generated,
             "nodes": self.nodes,
+            "phases": self.phases,
             "seconds": self.seconds._asdict(),
             "message": self.message,
         }
@@ -109,6 +116,9 @@ class Result:
             "bound": None if self.bound is None else f"{self.bound:.10g}",
             "gap": None if self.gap is None or self.status == Status.OPTIMAL else f"{self.gap:.4%}",
             "work": work if self.nodes is None else f"{self.nodes} nodes, {work}",
+            "phases": ", ".join(f"{name} {count}" for name, count in self.phases.items())
+            if len(self.phases) > 1
+            else None,
             "time": "{:.3f} s (master {:.3f}, pricing {:.3f})".format(*self.seconds),
         }
         return "\n".join(f"{name:<10} {text}" for name, text in lines.items() if text is not None)

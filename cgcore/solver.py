@@ -13,6 +13,7 @@ import numpy as np
 from cgcore import _auto
 from cgcore import _checks as checks
 from cgcore import _interrupts as interrupts
+from cgcore._bounds import Bound
 from cgcore._dispatch import Dispatcher, ThreadDispatcher
 from cgcore._editing import Editable
 from cgcore._loop import Goal, Loop
@@ -107,6 +108,9 @@ class Solver(Editable):
             with interrupts.held():
                 self._prepare()
                 status = self._run(chosen, history, started)
+                if status not in _UNFINISHED and loop.wants_crossover:
+                    loop.cross_over()
+                    history.append(self._round(len(history) + 1, started, None))
         except KeyboardInterrupt:
             status = Status.INTERRUPTED
         except BaseException:
@@ -183,7 +187,8 @@ class Solver(Editable):
                 found["bound"] = self._shown(min(search.lower, search.upper))
             if (source := search.bound or search.point) is not None:
                 duals = master.sign * source.duals + 0.0
-                found |= {"duals": duals[: master.model_rows], "block_duals": master.sign * source.block_duals + 0.0}
+                blocks = source.block_duals(master) if isinstance(source, Bound) else source.block_duals
+                found |= {"duals": duals[: master.model_rows], "block_duals": master.sign * blocks + 0.0}
                 found["row_duals"] = {
                     row.key: float(dual)
                     for row, dual in zip(master.added.rows, duals[master.model_rows :], strict=True)

@@ -3,6 +3,9 @@
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
+from libcpp.algorithm cimport lower_bound, sort
+from libcpp.pair cimport pair
+from libcpp.vector cimport vector
 
 
 def describe_assignments(
@@ -30,3 +33,73 @@ def describe_assignments(
             size += 1
         totals[at], original_starts[at + 1] = total, size
     return totals_array, starts_array, originals_array
+
+
+def best_subsets(
+    const double[:, ::1] values, const int32_t[::1] bins, const int64_t[::1] starts, const int32_t[::1] items
+):
+    """Each set without its items of positive value, as (starts, items)."""
+    cdef Py_ssize_t at, entry, size = 0
+    starts_array, items_array = np.zeros(bins.shape[0] + 1, np.int64), np.empty(items.shape[0], np.int32)
+    cdef int64_t[::1] new_starts = starts_array
+    cdef int32_t[::1] kept = items_array
+    for at in range(bins.shape[0]):
+        for entry in range(starts[at], starts[at + 1]):
+            kept[size] = items[entry]
+            size += values[bins[at], items[entry]] <= 0
+        new_starts[at + 1] = size
+    return starts_array, items_array[:size]
+
+
+def best_exchanges(
+    const double[:, ::1] inside, const double[:, ::1] outside, const int64_t[:, ::1] outside_order,
+    const int64_t[:, ::1] weights, const int32_t[::1] bins, const int64_t[::1] starts, const int32_t[::1] items,
+):
+    """For each set, the best one that puts a lighter or equal item, or none, in the place of each of its own.
+
+    An item has the value `inside` if it is in the set and `outside` if not; `outside_order` sorts the latter.
+    These sets form a matroid, so taking the items by value, each into the tightest free place, is exact.
+    """
+    cdef Py_ssize_t at, entry, own, other, place, first, size = 0, width = inside.shape[1]
+    cdef int32_t holder, item
+    starts_array, items_array = np.zeros(bins.shape[0] + 1, np.int64), np.empty(items.shape[0], np.int32)
+    cdef int64_t[::1] new_starts = starts_array
+    cdef int32_t[::1] chosen = items_array
+    cdef vector[int64_t] places
+    cdef vector[pair[double, int32_t]] members
+    cdef vector[Py_ssize_t] member_of = vector[Py_ssize_t](width, -1)
+    for at in range(bins.shape[0]):
+        holder, first = bins[at], size
+        places.clear()
+        members.clear()
+        for entry in range(starts[at], starts[at + 1]):
+            item = items[entry]
+            member_of[item] = at
+            places.push_back(weights[holder, item])
+            if inside[holder, item] <= 0:
+                members.push_back(pair[double, int32_t](inside[holder, item], item))
+        sort(places.begin(), places.end())
+        sort(members.begin(), members.end())
+        own = other = 0
+        while not places.empty():
+            while other < width and member_of[outside_order[holder, other]] == at:
+                other += 1
+            item = outside_order[holder, other] if other < width else -1
+            if item >= 0 and outside[holder, item] >= 0:
+                item = -1
+            if own < <Py_ssize_t>members.size() and (item < 0 or members[own].first <= outside[holder, item]):
+                item = members[own].second
+                own += 1
+            elif item >= 0:
+                other += 1
+            else:
+                break
+            place = lower_bound(places.begin(), places.end(), weights[holder, item]) - places.begin()
+            if place < <Py_ssize_t>places.size():
+                places.erase(places.begin() + place)
+                chosen[size] = item
+                size += 1
+        if size > first:
+            sort(&chosen[first], &chosen[first] + (size - first))
+        new_starts[at + 1] = size
+    return starts_array, items_array[:size]

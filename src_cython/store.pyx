@@ -18,6 +18,7 @@ cdef struct Stored:
     int32_t original_length
     int32_t block
     int32_t next_alike  # the next column with the same digest, or -1
+    int64_t serial
     uint64_t digest
     double cost
     uint8_t ray
@@ -63,6 +64,7 @@ cdef class ColumnStore:
     cdef vector[int32_t] free_numbers
     cdef vector[pair[int32_t, double]] scratch
     cdef unordered_map[uint64_t, int32_t] first_alike
+    cdef readonly int64_t added
     cdef int64_t row_count
     cdef int64_t original_count
 
@@ -80,8 +82,9 @@ cdef class ColumnStore:
 
     def add(
         self, const double[::1] costs, const int64_t[::1] starts, const int32_t[::1] rows, const double[::1] values,
-        const int32_t[::1] blocks, const uint8_t[::1] rays, const int64_t[::1] original_starts,
-        const int32_t[::1] originals, const double[::1] original_values, const uint8_t[::1] may_match,
+        const int32_t[::1] blocks, int64_t first_block, int64_t end_block, const uint8_t[::1] rays,
+        const int64_t[::1] original_starts, const int32_t[::1] originals, const double[::1] original_values,
+        const uint8_t[::1] may_match,
     ):
         """Return each column's number, and the positions of the new ones.
 
@@ -96,12 +99,15 @@ cdef class ColumnStore:
         for at in range(count):
             if not fabs(costs[at]) < 1e100:
                 raise ValueError(f"a column costs {costs[at]}; the limit is 1e100")
+            if not first_block <= blocks[at] < end_block:
+                raise ValueError(f"a column is for block {blocks[at]}, not one of {first_block} to {end_block - 1}")
 
         numbers_array, new_array = np.empty(count, np.int64), np.empty(count, np.int64)
         cdef int64_t[::1] numbers = numbers_array, new = new_array
         cdef Stored column
         cdef int64_t entry
         cdef int32_t twin
+        cdef int64_t earlier = self.added
         for at in range(count):
             column.start = self.indices.size()
             column.cost, column.block, column.ray, column.live = costs[at], blocks[at], rays[at] != 0, 1
@@ -112,7 +118,7 @@ cdef class ColumnStore:
                     self.values.push_back(original_values[entry])
             column.original_length = self.indices.size() - column.start - column.length
             self.describe(&column)
-            twin = -1 if may_match is None else self.find(&column, may_match)
+            twin = -1 if may_match is None else self.find(&column, may_match, earlier)
             if twin >= 0:
                 self.indices.resize(column.start)
                 self.values.resize(column.start)
@@ -123,7 +129,9 @@ cdef class ColumnStore:
                 new_count += 1
         return numbers_array, new_array[:new_count]
 
-    cdef int32_t append_rows(self, const int32_t[::1] rows, const double[::1] values, int64_t first, int64_t end) except -1:
+    cdef int32_t append_rows(
+        self, const int32_t[::1] rows, const double[::1] values, int64_t first, int64_t end
+    ) except -1:
         cdef size_t at = 0, before = self.indices.size()
         cdef int64_t entry
         cdef int32_t row
@@ -156,14 +164,15 @@ cdef class ColumnStore:
                 column.unit = 0
         column.digest = digest
 
-    cdef int32_t find(self, const Stored* column, const uint8_t[::1] may_match) except -2:
+    cdef int32_t find(self, const Stored* column, const uint8_t[::1] may_match, int64_t earlier) except -2:
         if not self.first_alike.count(column.digest):
             return -1
         cdef int32_t number = self.first_alike[column.digest]
         while number >= 0:
-            # Numbers past the end of may_match were added in this very call.
-            if (number >= may_match.shape[0] or may_match[number]) and self.equal(column, &self.columns[number]):
-                return number
+            # may_match knows nothing of the columns that were added in this very call.
+            if self.columns[number].serial > earlier or may_match[number]:
+                if self.equal(column, &self.columns[number]):
+                    return number
             number = self.columns[number].next_alike
         return -1
 
@@ -182,6 +191,8 @@ cdef class ColumnStore:
 
     cdef int32_t insert(self, Stored column) except -1:
         cdef int32_t number
+        self.added += 1
+        column.serial = self.added
         if self.free_numbers.empty():
             number = self.columns.size()
             self.columns.push_back(column)
@@ -197,6 +208,17 @@ cdef class ColumnStore:
         self.columns[number].next_alike = self.first_alike[digest] if self.first_alike.count(digest) else -1
         self.first_alike[digest] = number
         return 0
+
+    def copy_out(
+        self, const int64_t[::1] numbers, double[::1] costs, int32_t[::1] blocks, uint8_t[::1] rays, int64_t[::1] serials
+    ):
+        """Write what is known of these columns into arrays that are indexed by number."""
+        cdef Py_ssize_t at
+        cdef const Stored* column
+        for at in range(numbers.shape[0]):
+            column = &self.columns[numbers[at]]
+            costs[numbers[at]], blocks[numbers[at]] = column.cost, column.block
+            rays[numbers[at]], serials[numbers[at]] = column.ray, column.serial
 
     def discard(self, const int64_t[::1] numbers):
         """Forget these columns and close the holes that they leave."""

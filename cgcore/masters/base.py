@@ -56,6 +56,8 @@ class Master(ABC):
     name: ClassVar[str]
     # Whether it needs a stability centre before its first solve.
     needs_centre: ClassVar[bool] = False
+    # Whether the simplex should turn its last solution into a vertex.
+    crossover = False
 
     def start(self, search: Search) -> None:  # noqa: B027
         """The problem has changed; what was learnt about the gap no longer holds."""

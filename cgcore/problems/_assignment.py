@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -11,14 +11,16 @@ from cgcore import _checks as checks
 from cgcore._checks import Floats, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
-from cgcore.kernels._assignment import describe_assignments
+from cgcore.kernels._assignment import best_exchanges, best_subsets, describe_assignments
 from cgcore.kernels.knapsack import Knapsacks
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Priced, Request
 from cgcore.problems._decimals import to_integers
-from cgcore.problems.base import TOLERANCE, require
+from cgcore.problems.base import TOLERANCE, Flag, require
 
 MAX_PAIRS = 50_000_000
+FAMILIES = ("subsets", "exchanges")
+FamilyKind = Annotated[str, Flag("a column's relatives, for the method family", FAMILIES)]
 
 
 def checked_costs(costs: Any) -> Floats:
@@ -35,11 +37,19 @@ class AssignmentPricer:
     """
 
     def __init__(
-        self, costs: Floats, weights: Floats, capacities: Floats, opening: Floats | None = None, maximize: bool = False
+        self,
+        costs: Floats,
+        weights: Floats,
+        capacities: Floats,
+        opening: Floats | None = None,
+        maximize: bool = False,
+        family: str = "subsets",
     ) -> None:
+        self.family = family
         self.costs, self.opening = costs, opening
         self.sign = -1.0 if maximize else 1.0
         _, (self.weights, self.capacities) = to_integers("the weights and capacities", weights, capacities)
+        self.weights = np.ascontiguousarray(self.weights)
         self._knapsacks = Knapsacks(self.weights, self.capacities)
         self._fixed = np.zeros(len(costs)) if opening is None else opening
 
@@ -76,6 +86,23 @@ class AssignmentPricer:
             uses = np.concatenate(([0], np.cumsum(forbidden[columns.originals])))[columns.original_starts]
             columns = columns.take(np.flatnonzero(np.diff(uses) == 0))
         return Priced(columns, self.sign * (fixed - found.upper_bounds))
+
+    def best_in_family(self, columns: Columns, inside_duals: Floats, outside_duals: Floats) -> Columns:
+        """Sections 6.1 (subsets) and 7.1 (exchanges) of Haghani, Yarkony and Regan."""
+        bins, items = self.costs.shape
+        checks.integers(columns.blocks, "blocks", low=0, high=bins - 1)
+        if (
+            (len(columns.rows)
+            and not 0 <= columns.rows.min() <= columns.rows.max() < items)
+            or (np.diff(columns.starts) < 0).any()
+        ):
+            raise InputError("these are not this problem's columns")
+        inside = self.sign * (self.costs - inside_duals)
+        sets = columns.blocks, columns.starts, columns.rows
+        if self.family == "subsets":
+            return self.columns(columns.blocks, *best_subsets(inside, *sets))
+        outside = self.sign * (self.costs - outside_duals)
+        return self.columns(columns.blocks, *best_exchanges(inside, outside, np.argsort(outside), self.weights, *sets))
 
     def columns(self, bins: np.ndarray, starts: Ints, items: np.ndarray) -> Columns:
         """A column for each of `bins`, which holds `items[starts[k]:starts[k + 1]]`."""

@@ -44,6 +44,7 @@ class FacilityLocation(Instance[Locations]):
     demands: Floats
     capacities: Floats
     opening_costs: Floats
+    family: assignment.FamilyKind = "subsets"
 
     def __post_init__(self) -> None:
         costs = assignment.checked_costs(self.costs)
@@ -54,6 +55,7 @@ class FacilityLocation(Instance[Locations]):
             opening_costs=checks.floats(
                 self.opening_costs, "opening_costs", costs.shape[:1], low=0, high=MAX_MAGNITUDE
             ),
+            family=checks.choice(self.family, "family", assignment.FAMILIES),
         )
 
     @property
@@ -62,7 +64,9 @@ class FacilityLocation(Instance[Locations]):
 
     def model(self) -> Model:
         facilities, customers = self.costs.shape
-        pricer = assignment.AssignmentPricer(self.costs, self._weights, self.capacities, self.opening_costs)
+        pricer = assignment.AssignmentPricer(
+            self.costs, self._weights, self.capacities, self.opening_costs, family=self.family
+        )
         model = Model(
             np.ones(customers),
             np.ones(customers),

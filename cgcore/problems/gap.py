@@ -43,6 +43,7 @@ class Gap(Instance[Assignment]):
     weights: Floats
     capacities: Floats
     maximize: Annotated[bool, Flag("read the costs as profits")] = False
+    family: assignment.FamilyKind = "subsets"
 
     def __post_init__(self) -> None:
         costs = assignment.checked_costs(self.costs)
@@ -51,11 +52,14 @@ class Gap(Instance[Assignment]):
             weights=checks.floats(self.weights, "weights", costs.shape, low=0),
             capacities=checks.floats(self.capacities, "capacities", costs.shape[:1], low=0),
             maximize=checks.flag(self.maximize, "maximize"),
+            family=checks.choice(self.family, "family", assignment.FAMILIES),
         )
 
     def model(self) -> Model:
         agents, jobs = self.costs.shape
-        pricer = assignment.AssignmentPricer(self.costs, self.weights, self.capacities, maximize=self.maximize)
+        pricer = assignment.AssignmentPricer(
+            self.costs, self.weights, self.capacities, None, self.maximize, self.family
+        )
         model = Model(
             np.ones(jobs),
             np.ones(jobs),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from cgcore._bounds import Evaluation
 from cgcore._checks import Floats
+from cgcore._restricted import RestrictedMaster
 from cgcore.masters.base import Piece
 
 if TYPE_CHECKING:
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
 
 class Stabilizer:
     """Moves the dual point. Its fields are its parameters; a solver keeps its state in a copy of its own."""
+
+    def require(self, master: RestrictedMaster) -> None:
+        """Raise UnsupportedError if the model lacks an ability that this stabilizer needs."""
 
     def start(self, search: Search) -> None:
         """A solve begins on a new or changed problem; `search.centre` is set."""

@@ -1,0 +1,141 @@
+"""Hard boxes around the stability centre, and du Merle's soft one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cgcore import _checks as checks
+from cgcore._bounds import Evaluation
+from cgcore._checks import Floats
+from cgcore.masters.base import Piece
+from cgcore.stabilization.base import Stabilizer
+
+if TYPE_CHECKING:
+    from cgcore._search import Search
+
+
+def around_centre(search: Search, width: float, slope: float | Floats = math.inf) -> Piece:
+    assert search.centre is not None
+    centre = search.centre.duals
+    return Piece(centre - width, centre + width, slope + np.zeros(len(centre)))
+
+
+def typical_dual(search: Search, duals: Floats) -> float:
+    """The mean size of the duals that are not zero; without any, a cost shared among a column's rows."""
+    if duals.any():
+        return float(np.abs(duals[duals != 0]).mean())
+    pool = search.master.pool
+    entries = len(pool.store.gather(np.flatnonzero(pool.active)[:200], False)[1])
+    return search.master.scale / max(1.0, entries / max(1, min(200, np.count_nonzero(pool.active))))
+
+
+def gain_ratio(search: Search, evaluation: Evaluation, previous_centre: Evaluation) -> float:
+    """How much of the gain that the master promised for its own point came true at the priced one."""
+    assert search.point is not None
+    before = search.merit(previous_centre)
+    promised = search.point.value - before
+    if not math.isfinite(before) or promised <= 0:
+        return 1.0
+    way, gone = search.point.duals - previous_centre.duals, evaluation.duals - previous_centre.duals
+    share = math.sqrt(gone @ gone / (way @ way)) if way.any() and gone.any() else 1.0
+    return (search.merit(evaluation) - before) / (share * promised)
+
+
+@dataclass
+class _Box(Stabilizer):
+    width: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.width is not None:
+            checks.positive(self.width, "width")
+
+    def start(self, search: Search) -> None:
+        assert search.centre is not None
+        self._width = (
+            self.width or (search.reach and REACH * search.reach) or W0 * typical_dual(search, search.centre.duals)
+        )
+
+    def pieces(self, search: Search) -> list[Piece]:
+        return [around_centre(search, self._width)]
+
+    def relax(self, search: Search) -> None:
+        self._width *= 4
+
+
+@dataclass
+class Boxstep(_Box):
+    """Marsten's Boxstep: the duals stay within `width` of the best point so far, and the box moves with that point.
+
+    A given width is kept until the box alone blocks the way. None starts from the costs, and follows a tenth of the
+    centre's mean size as that grows.
+    """
+
+    def pieces(self, search: Search) -> list[Piece]:
+        assert search.centre is not None
+        if self.width is None:
+            self._width = max(self._width, 0.03 * typical_dual(search, search.centre.duals))
+        return super().pieces(search)
+
+
+@dataclass
+class TrustRegion(_Box):
+    """A box that finds its own width, by Marquardt's rule as Kallehauge, Larsen and Madsen use it.
+
+    It widens when most of the gain that the master promised comes true, and narrows when the Lagrangian falls.
+    `width` is only the first width.
+    """
+
+    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+        assert search.point is not None
+        if misprices:
+            return
+        ratio = gain_ratio(search, evaluation, previous_centre)
+        if ratio > BGOOD and search.point.artificial.any():
+            self._width *= BUP
+        elif ratio < BBAD:
+            self._width = max(self._width * BDOWN, 1e3 * search.master.tolerance)
+
+
+@dataclass
+class DuMerle(_Box):
+    """The method of du Merle, Villeneuve, Desrosiers and Hansen: a box that the duals may leave at a price.
+
+    Whenever the bound improves, the box moves there. If the duals were inside, it narrows and the penalty grows;
+    if not, it widens and the penalty falls. `penalty` is the first one, as a share of each row's right-hand side.
+    """
+
+    penalty: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.positive(self.penalty, "penalty")
+
+    def start(self, search: Search) -> None:
+        super().start(search)
+        self._penalty = self.penalty
+
+    def pieces(self, search: Search) -> list[Piece]:
+        return [around_centre(search, self._width, self._penalty * search.master.row_sizes)]
+
+    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+        assert search.point is not None
+        if search.centre is evaluation:
+            if np.abs(search.point.duals - previous_centre.duals).max(initial=0) <= self._width * (1 + 1e-9):
+                self._width, self._penalty = self._width * 0.8, min(self._penalty * 1.2, max(1.0, self.penalty))
+            else:
+                self._width, self._penalty = self._width * 1.5, self._penalty * 0.9
+
+    def relax(self, search: Search) -> None:
+        self._width *= 2
+        self._penalty /= 4
+
+
+import os
+
+REACH, W0, BGOOD, BUP, BBAD, BDOWN = (
+    float(os.environ.get(k, v)) for k, v in dict(REACH=10, W0=0.1, BGOOD=0.5, BUP=2, BBAD=-1, BDOWN=0.8).items()
+)
