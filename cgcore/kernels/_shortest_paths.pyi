@@ -1,0 +1,9 @@
+from cgcore._checks import Floats, Indices, Ints
+
+class PathFinder:
+    def __init__(self, first_arc: Indices, tails: Indices, heads: Indices, lengths: Floats) -> None: ...
+    def solve(
+        self, origins: Ints, destinations: Ints, thresholds: Floats, seconds: float
+    ) -> tuple[Indices, Ints, Indices, Floats]: ...
+
+def chain_arcs(node_count: int, tails: Ints, heads: Ints, origins: Ints, offsets: Ints, arcs: Ints) -> Ints | None: ...

@@ -1,0 +1,21 @@
+from cgcore._checks import Flags, Floats, Indices, Ints
+
+class Scheduler:
+    def __init__(self, times: Ints, weights: Floats, due_dates: Floats, machines: int, horizon: int) -> None: ...
+    def schedule(self, moves: int) -> list[Indices]: ...
+
+class Sequencing:
+    def __init__(
+        self,
+        times: Ints,
+        weights: Floats,
+        due_dates: Floats,
+        prizes: Floats,
+        horizon: int,
+        immediate_repeats: bool,
+        start_costs: Floats | None,
+        forbidden: Flags | None,
+        seconds: float,
+    ) -> None: ...
+    def best(self, count: int, threshold: float) -> tuple[Floats, Ints, Indices, Indices, float]: ...
+    def best_through(self) -> Floats: ...

@@ -1,0 +1,114 @@
+# A good whole schedule on identical machines: a dispatching rule, then a random walk that never gets worse.
+
+from libc.stdint cimport uint64_t
+
+# Most moves take a job this few places away, since distant ones rarely help.
+cdef enum:
+    NEARBY = 6
+
+
+@cython.final
+cdef class Scheduler:
+    """No machine works beyond `horizon`, which must be at least ceil(total time / machines) + the longest time."""
+
+    cdef const int64_t[::1] times
+    cdef const double[::1] weights, due_dates
+    cdef int64_t horizon
+    cdef vector[vector[int32_t]] machines
+    cdef vector[double] costs
+    cdef uint64_t state
+
+    def __init__(
+        self,
+        const int64_t[::1] times,
+        const double[::1] weights,
+        const double[::1] due_dates,
+        size_t machines,
+        int64_t horizon,
+    ):
+        self.times, self.weights, self.due_dates, self.horizon = times, weights, due_dates, horizon
+        self.machines.resize(machines)
+        self.costs.resize(machines)
+        self.state = 1
+
+    cdef inline size_t below(self, size_t limit) noexcept nogil:
+        self.state = self.state * 6364136223846793005ULL + 1442695040888963407ULL
+        return ((self.state >> 32) * limit) >> 32
+
+    cdef double cost(self, vector[int32_t]& sequence) noexcept nogil:
+        cdef double total = 0, late
+        cdef int64_t end = 0
+        cdef int32_t job
+        for job in sequence:
+            end += self.times[job]
+            late = end - self.due_dates[job]
+            total += self.weights[job] * (late if late > 0 else 0)
+        return total if end <= self.horizon else INFINITY
+
+    cdef int dispatch(self, Watch* watch) except -1 nogil:
+        # The machine that is free first takes the job of least weighted modified due date.
+        cdef vector[int64_t] ends
+        cdef vector[int32_t] waiting
+        cdef size_t machine, at, chosen
+        cdef int32_t job
+        cdef double urgency, greatest
+        ends.resize(self.machines.size())
+        for job in range(self.times.shape[0]):
+            waiting.push_back(job)
+        while not waiting.empty():
+            expired(watch)
+            machine, chosen, greatest = 0, 0, -1
+            for at in range(ends.size()):
+                if ends[at] < ends[machine]:
+                    machine = at
+            for at in range(waiting.size()):
+                job = waiting[at]
+                urgency = self.weights[job] / max(<double>self.times[job], self.due_dates[job] - ends[machine])
+                if urgency > greatest:
+                    chosen, greatest = at, urgency
+            self.machines[machine].push_back(waiting[chosen])
+            ends[machine] += self.times[waiting[chosen]]
+            waiting.erase(waiting.begin() + chosen)
+        for machine in range(self.machines.size()):
+            self.costs[machine] = self.cost(self.machines[machine])
+        return 0
+
+    cdef int move(self, size_t source, size_t at, size_t target, size_t to, bint swap) except -1 nogil:
+        cdef int32_t job = self.machines[source][at]
+        if swap:
+            self.machines[source][at] = self.machines[target][to]
+            self.machines[target][to] = job
+        else:
+            self.machines[source].erase(self.machines[source].begin() + at)
+            self.machines[target].insert(self.machines[target].begin() + to, job)
+        return 0
+
+    cdef int try_move(self) except -1 nogil:
+        cdef size_t source = self.below(self.machines.size()), target = self.below(self.machines.size())
+        cdef bint swap = self.below(2)
+        cdef Py_ssize_t places = self.machines[target].size() + (not swap and source != target)
+        if self.machines[source].empty() or not places:
+            return 0
+        cdef Py_ssize_t at = self.below(self.machines[source].size()), to = self.below(places)
+        if self.below(4):
+            to = max(0, min(places - 1, at + <Py_ssize_t>self.below(2 * NEARBY + 1) - NEARBY))
+        self.move(source, at, target, to, swap)
+        cdef double source_cost = self.cost(self.machines[source])
+        cdef double target_cost = source_cost if source == target else self.cost(self.machines[target])
+        if source_cost + target_cost <= self.costs[source] + self.costs[target]:
+            self.costs[source], self.costs[target] = source_cost, target_cost
+        else:
+            self.move(target, to, source, at, swap)
+        return 0
+
+    def schedule(self, int64_t moves):
+        """The jobs of each machine, in order."""
+        cdef Watch watch = start_watch(INFINITY)
+        cdef int64_t step
+        with nogil:
+            self.dispatch(&watch)
+            for step in range(moves):
+                if step % 256 == 0:
+                    expired(&watch)
+                self.try_move()
+        return [index_array(self.machines[machine]) for machine in range(self.machines.size())]
