@@ -1,0 +1,64 @@
+"""The pricer of capacitated lot sizing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgcore._checks import Flags, Floats, Indices
+from cgcore.columns import Columns
+from cgcore.hints import Hints
+from cgcore.kernels.lot_sizing import plan_lots
+from cgcore.pricing import Priced, Request
+from cgcore.problems._setups import decisions, plan_columns
+
+
+@dataclass(frozen=True, eq=False)
+class LotTables:
+    """An instance after any replication: a capacity for each period, and all else items x periods."""
+
+    demands: Floats
+    capacities: Floats
+    unit_times: Floats
+    setup_times: Floats
+    holding_costs: Floats
+    setup_costs: Floats
+    unit_costs: Floats
+
+
+class LotPricer:
+    """Prices all items in one kernel call. A column's payload is the quantity that it makes in each period."""
+
+    def __init__(self, tables: LotTables) -> None:
+        self.tables = tables
+
+    def __call__(self, request: Request) -> Priced:
+        tables, items, weight = self.tables, request.blocks, request.cost_weight
+        decided = decisions(request, tables.demands.shape)
+        plans = plan_lots(
+            tables.demands[items],
+            weight * tables.setup_costs[items] - request.duals * tables.setup_times[items] + decided.setup_costs,
+            weight * tables.unit_costs[items] - request.duals * tables.unit_times[items],
+            weight * tables.holding_costs[items],
+            forced_on=decided.forced_on,
+            forced_off=decided.forced_off,
+            count=request.max_columns,
+            thresholds=request.thresholds - decided.constants,
+            time_limit=request.seconds_left,
+        )
+        columns = self._columns(items[plans.items].astype(np.int32), plans.setups, plans.quantities)
+        return Priced(columns, plans.bounds + decided.constants)
+
+    def hints(self) -> Hints:
+        """Making each demand in its own period fits the capacity unless setups or peaks are large."""
+        demands = self.tables.demands
+        return Hints(columns=self._columns(np.arange(len(demands), dtype=np.int32), demands > 0, demands.copy()))
+
+    def _columns(self, items: Indices, setups: Flags, quantities: Floats) -> Columns:
+        tables = self.tables
+        stocks = np.maximum(np.cumsum(quantities - tables.demands[items], axis=1), 0)
+        costs = tables.setup_costs[items] * setups + tables.unit_costs[items] * quantities
+        costs += tables.holding_costs[items] * stocks
+        usage = tables.setup_times[items] + tables.unit_times[items] * quantities
+        return plan_columns(costs.sum(axis=1), items, setups, len(tables.demands), usage, quantities)

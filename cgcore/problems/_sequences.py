@@ -1,0 +1,94 @@
+"""The pricer of weighted tardiness, and its hints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cgcore import _checks as checks
+from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore.columns import Columns
+from cgcore.errors import InputError
+from cgcore.hints import Hints
+from cgcore.kernels.tardiness import Sequencer, sufficient_horizon
+from cgcore.pricing import Priced, Request
+from cgcore.problems.base import TOLERANCE
+
+
+class SequencePricer:
+    """One block of identical machines. Original `job * horizon + start` starts a job at a time."""
+
+    def __init__(self, times: Ints, weights: Floats, due_dates: Floats, machines: int, forbid_repeats: bool) -> None:
+        self.times, self.weights, self.due_dates, self.machines = times, weights, due_dates, machines
+        self.horizon = sufficient_horizon(times, machines)
+        self.original_count = len(times) * self.horizon
+        self._sequencer = Sequencer(times, weights, due_dates, self.horizon, immediate_repeats=not forbid_repeats)
+
+    def _terms(self, request: Request) -> dict[str, Any]:
+        extra, forbidden = request.original_costs, request.forbidden
+        return {
+            "cost_weight": request.cost_weight,
+            "start_costs": None if extra is None else extra.reshape(-1, self.horizon),
+            "forbidden": None if forbidden is None else forbidden.reshape(-1, self.horizon),
+            "time_limit": request.seconds_left,
+        }
+
+    def __call__(self, request: Request) -> Priced:
+        found = self._sequencer.best(
+            request.duals, count=request.max_columns, threshold=request.thresholds[0], **self._terms(request)
+        )
+        return Priced(self._columns(found.offsets, found.jobs, found.start_times), found.bound)
+
+    def useless_originals(self, request: Request) -> Flags:
+        """True for each start that no sequence with a value below the request's threshold has."""
+        return self._sequencer.best_through(request.duals, **self._terms(request)).ravel() >= request.thresholds[0]
+
+    def recombine(self, originals: ArrayLike) -> tuple[Columns, Floats]:
+        """Whole machine sequences that add up to these whole values of the originals."""
+        values = checks.floats(originals, "originals", (self.original_count,), low=-TOLERANCE)
+        counts = np.rint(values)
+        if (np.abs(values - counts) > TOLERANCE).any() or counts.max() > self.machines:
+            raise InputError("originals must be whole numbers, none above the number of machines")
+        used = np.flatnonzero(counts)
+        jobs, starts = np.divmod(np.repeat(used, counts[used].astype(np.int64)), self.horizon)
+        sequences: list[list[int]] = [[] for _ in range(np.count_nonzero(starts == 0))]
+        free_at = {0: list(sequences)}
+        for start, job in sorted(zip(starts.tolist(), jobs.tolist(), strict=True)):
+            if not free_at.get(start):
+                raise InputError(f"job {job + 1} starts at {start}, when no machine becomes free")
+            sequence = free_at[start].pop()
+            sequence.append(job)
+            free_at.setdefault(start + int(self.times[job]), []).append(sequence)
+        return self._whole([np.array(sequence, np.int32) for sequence in sequences]), np.ones(len(sequences))
+
+    def hints(self) -> Hints:
+        schedule = self._whole(self._sequencer.schedule(self.machines))
+        return Hints(columns=schedule, duals=self._insertion_costs(schedule))
+
+    def _insertion_costs(self, schedule: Columns) -> Floats:
+        """What each job costs at its best time, if it delays the schedule's late jobs on all machines evenly."""
+        jobs, starts = np.divmod(schedule.originals, self.horizon)
+        ends = starts + self.times[jobs]
+        late = np.bincount(ends - 1, self.weights[jobs] * (ends > self.due_dates[jobs]), self.horizon)
+        delay = np.concatenate(([0], np.cumsum(np.cumsum(late[::-1])[::-1]))) / self.machines
+        moments = np.arange(self.horizon + 1)
+        return np.array(
+            [
+                (weight * np.maximum(moments[time:] - due, 0) + delay[time:] - delay[:-time]).min()
+                for time, weight, due in zip(self.times, self.weights, self.due_dates, strict=True)
+            ]
+        )
+
+    def _whole(self, sequences: list[Indices]) -> Columns:
+        if not sequences:
+            return Columns.of([])
+        starts = np.concatenate([np.cumsum(self.times[jobs]) - self.times[jobs] for jobs in sequences])
+        offsets = np.cumsum([0, *map(len, sequences)], dtype=np.int64)
+        return self._columns(offsets, np.concatenate(sequences), starts.astype(np.int32))
+
+    def _columns(self, offsets: Ints, jobs: Indices, starts: Indices) -> Columns:
+        penalties = self.weights[jobs] * np.maximum(starts + self.times[jobs] - self.due_dates[jobs], 0)
+        costs = np.add.reduceat(penalties, offsets[:-1])
+        return Columns(costs, offsets, jobs, original_starts=offsets, originals=jobs * np.int32(self.horizon) + starts)
