@@ -4,9 +4,12 @@ Edge e is served along arc 2e or arc 2e + 1; arc a runs from `tails[a]` to `tail
 last and the profit collected. Routes grow in order of load, so a state's earlier labels are never heavier than a new
 one, and only cost and memory are left to compare.
 
-Where the least ratio lies between `low` and `ratio`, a label also beats those of other profits on its arc whose
-`cost - t * profit` is no better for any t in that window. The window is a guess: a route below it shows that the
-guess was wrong, and starts another pass.
+Where the least ratio lies in a window from `low` to `high`, a label also beats those of other profits on its arc
+whose `cost - t * profit` is no better for any t in the window. The window is a guess: a route below it shows that
+the guess was wrong, and starts another pass.
+
+Passes remember only the edges that have been seen to cause forbidden cycles. Distances are symmetric, so the labels
+of one pass, read backwards, bound the completions of the next (Martinelli, Pecin and Poggi).
 """
 
 import numpy as np
@@ -14,7 +17,7 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libcpp.algorithm cimport reverse, sort
+from libcpp.algorithm cimport fill, reverse, sort
 from libcpp.vector cimport vector
 
 from watch cimport Watch, expired, now, start_watch
@@ -22,6 +25,8 @@ from watch cimport Watch, expired, now, start_watch
 include "arc_ratio_bounds.pxi"
 
 cdef double WINDOW = 1.0 / 256
+# After a pass, the cycles of this many routes are ruled out.
+cdef Py_ssize_t OFFENDERS = 100
 # Bounds prune only beyond this share of the sums in them, which is far above their rounding errors.
 cdef double SLACK = 1e-11
 # Of a time limit, the search gets this share. The rest proves a step if the search is cut short.
@@ -36,6 +41,7 @@ cdef struct Label:
     int32_t parent
     int32_t arc
     int32_t vertex
+    bint cyclic  # it breaks the full memory's rule
 
 
 cdef struct Entry:
@@ -60,6 +66,14 @@ cdef struct Level:
     int32_t end
 
 
+cdef inline bint has(const uint64_t* bits, Py_ssize_t edge) noexcept nogil:
+    return bits[edge >> 6] >> (edge & 63) & 1
+
+
+cdef inline void put(uint64_t* bits, Py_ssize_t edge) noexcept nogil:
+    bits[edge >> 6] |= <uint64_t> 1 << (edge & 63)
+
+
 cdef bint lower_value(const Candidate& one, const Candidate& other) noexcept nogil:
     return one.value < other.value or (one.value == other.value and one.parent < other.parent)
 
@@ -68,88 +82,88 @@ cdef bint lower_value(const Candidate& one, const Candidate& other) noexcept nog
 cdef class RatioSearch:
     """The scratch memory of one search. Bit f of `sets[e]` says that serving edge e keeps edge f in the memory."""
 
-    cdef const double[:, ::1] approaches
+    cdef const double[:, ::1] distances
     cdef const int32_t[::1] tails
     cdef const int64_t[::1] demands
     cdef const double[::1] costs
     cdef const int64_t[::1] profits
+    cdef const uint64_t[:, ::1] sets
     cdef int64_t capacity
     cdef Py_ssize_t depot, edges, words, max_labels
-    cdef bint elementary
     cdef Completions completions
     cdef Watch watch
     cdef int64_t steps
 
-    # `grown` is `sets` with what it takes to rule out the cycles that were met.
-    cdef vector[uint64_t] sets, grown, memories, memory
+    # `watched` is the part of `sets` that exact passes obey. A label has two memories of `words` words each: the
+    # one that its pass obeys, then the full one.
+    cdef vector[uint64_t] watched, memories, memory
     cdef vector[Label] labels
     cdef vector[Level] levels
     cdef vector[size_t] cursors
     cdef vector[vector[Entry]] states  # for each arc, in order of profit
     cdef vector[Candidate] candidates
+    cdef vector[Candidate] offenders  # for each arc, the least ratio of a cyclic route that ends there, and its label
     cdef bint exact
-    cdef double low, slack
+    cdef double low, high, slack
 
-    # The best route under `sets`, and the best one that the caller accepts; they differ only if `elementary`.
-    cdef double ratio, accepted_ratio
-    cdef vector[int32_t] route, accepted
+    cdef double ratio
+    cdef vector[int32_t] route
 
     def __init__(
-        self, distances, tails, demands, int64_t capacity, Py_ssize_t depot, const uint64_t[:, ::1] sets,
-        bint elementary, relaxed_distances, int64_t unit, costs, profits, Py_ssize_t max_labels,
+        self, distances, tails, demands, int64_t capacity, Py_ssize_t depot, sets, relaxed_distances, int64_t unit,
+        costs, profits, Py_ssize_t max_labels,
     ):
-        self.approaches = np.ascontiguousarray(distances.T)
-        self.tails, self.demands, self.costs, self.profits = tails, demands, costs, profits
-        self.capacity, self.depot, self.elementary, self.max_labels = capacity, depot, elementary, max_labels
-        self.edges, self.words = sets.shape[0], sets.shape[1]
+        self.distances, self.tails, self.demands, self.costs, self.profits = distances, tails, demands, costs, profits
+        self.capacity, self.depot, self.sets, self.max_labels = capacity, depot, sets, max_labels
+        self.edges, self.words = sets.shape
         self.completions = Completions(relaxed_distances, tails, demands, capacity, unit, depot)
-        self.sets.assign(&sets[0, 0], &sets[0, 0] + self.edges * self.words)
-        self.grown.assign(self.sets.begin(), self.sets.end())
-        self.memory.resize(self.words)
+        self.memory.resize(2 * self.words)
         self.states.resize(2 * self.edges)
-        self.ratio = self.accepted_ratio = INFINITY
+        self.ratio = INFINITY
 
     def run(self, double seconds):
         """A step that no route's ratio is below, whether it is the least ratio, and the arcs of the best route."""
-        cdef double step = 0, deadline = now() + seconds
+        cdef double step, deadline = now() + seconds
         cdef bint finished
         with nogil:
             self.watch = start_watch(SEARCH_SHARE * seconds)
-            finished = self.search(&step)
-            if not finished:
-                self.watch.deadline = deadline
-                step = self.bisect(step)
-        return step, finished, np.array(self.accepted, np.int64)
+            finished = self.search()
+            self.watch.deadline = deadline
+            step = self.ratio if finished else self.bisect()
+        return step, finished, np.array(self.route, np.int64)
 
-    cdef int search(self, double* step) except -1 nogil:
-        # Returns 0 if it was cut short.
-        cdef double before = INFINITY
+    cdef int search(self) except -1 nogil:
+        # Like the other steps of a search, returns 0 if it was cut short.
+        cdef double before
         self.try_single_edges()
-        while 0 < self.ratio < before * (1 - WINDOW):
+        self.watch_free_edges()
+        while 0 < self.ratio < INFINITY:
             before = self.ratio
+            if not self.completions.fill(self.ratio, &self.costs[0], &self.profits[0], &self.watch):
+                return 0
             if not self.sweep(False):
                 return 0
-        while True:
-            while 0 < self.ratio < INFINITY:
+            if self.ratio < before * (1 - WINDOW):
+                continue
+            while True:
                 if not self.sweep(True):
                     return 0
-                if self.ratio >= self.low:
+                if self.ratio < self.low:
                     break
-            step[0] = self.ratio
-            if self.ratio == self.accepted_ratio:
-                return 1
-            self.sets.assign(self.grown.begin(), self.grown.end())
-            self.ratio = self.accepted_ratio
+                if not self.watch_cycles():
+                    return 1
+                self.tighten_completions()
+        return 1
 
-    cdef double bisect(self, double low) except -1 nogil:
+    cdef double bisect(self) except -1 nogil:
         # The largest step that the completion bounds prove on their own.
-        cdef double middle, high = self.ratio
+        cdef double middle, low = 0, high = self.ratio
         cdef int _
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
             if not self.completions.fill(middle, &self.costs[0], &self.profits[0], &self.watch):
                 break
-            if self.completions.at(0, self.depot).best >= self.completions.rebate:
+            if self.completions.least >= 0:
                 low = middle
             else:
                 high = middle
@@ -158,20 +172,29 @@ cdef class RatioSearch:
     cdef int try_single_edges(self) except -1 nogil:
         cdef int32_t arc
         cdef double cost
+        self.labels.assign(2, Label(0, 0, -1, -1, self.depot, False))
         for arc in range(2 * self.edges):
-            if self.profits[arc >> 1] > 0 and self.demands[arc >> 1] <= self.capacity:
-                cost = self.approaches[self.tails[arc], self.depot] + self.costs[arc >> 1]
-                self.close(cost, self.profits[arc >> 1], 0, arc)
+            if self.demands[arc >> 1] <= self.capacity:
+                cost = self.distances[self.depot, self.tails[arc]] + self.costs[arc >> 1]
+                self.labels[1] = Label(cost, self.profits[arc >> 1], 0, arc, self.tails[arc ^ 1], False)
+                self.close(1)
+        return 0
+
+    cdef int watch_free_edges(self) except -1 nogil:
+        # Only the memory keeps a route from serving these for ever.
+        cdef Py_ssize_t edge, other
+        self.watched.assign(self.edges * self.words, 0)
+        for edge in range(self.edges):
+            if self.demands[edge] == 0:
+                for other in range(self.edges):
+                    put(&self.watched[other * self.words], edge)
         return 0
 
     cdef int sweep(self, bint exact) except -1 nogil:
-        # One pass over all loads; returns 0 if it was cut short. A pass that is not exact ignores the memory when
-        # it compares labels.
+        # One pass over all loads. One that is not exact obeys the full memory, but compares labels without any.
         cdef Py_ssize_t edge
         cdef int64_t load
         cdef Level level
-        if not self.completions.fill(self.ratio, &self.costs[0], &self.profits[0], &self.watch):
-            return 0
         self.start_sweep(exact)
         while self.ratio > 0:
             load = self.capacity + 1
@@ -196,13 +219,15 @@ cdef class RatioSearch:
         cdef Py_ssize_t arc
         cdef double profit = 0
         self.exact = exact
-        self.low = self.ratio * (1 - WINDOW) if exact else self.ratio
+        self.high = self.completions.step
+        self.low = self.high * (1 - 2 * WINDOW)
         for arc in range(2 * self.edges):
             self.states[arc].clear()
             profit += abs(<double> self.profits[arc >> 1])
-        self.slack = SLACK * self.ratio * profit + self.completions.rebate
-        self.labels.assign(1, Label(0, 0, -1, -1, self.depot))
-        self.memories.assign(self.words, 0)
+        self.slack = SLACK * self.high * profit
+        self.labels.resize(1)
+        self.memories.assign(2 * self.words, 0)
+        self.offenders.assign(2 * self.edges, Candidate(INFINITY, 0, 0, 0))
         self.levels.assign(1, Level(0, 0, 1))
         self.cursors.assign(self.edges, 0)
         return 0
@@ -226,10 +251,10 @@ cdef class RatioSearch:
     cdef int serve(self, int32_t arc, Level level, int64_t load) except -1 nogil:
         # Extend a level's labels along one arc, the most promising first.
         cdef int32_t parent, edge = arc >> 1
-        cdef const double* approach = &self.approaches[self.tails[arc], 0]
+        cdef const double* approach = &self.distances[self.tails[arc], 0]
         cdef const Label* labels = self.labels.data()
-        cdef double step = self.completions.step, service = self.costs[edge]
-        cdef double limit = self.slack - avoiding(self.completions.at(load, self.tails[arc ^ 1]), edge)
+        cdef double step = self.high, service = self.costs[edge]
+        cdef double limit = self.slack - self.completions.after(arc, load)
         cdef int64_t profit = self.profits[edge]
         cdef Candidate candidate
         self.candidates.clear()
@@ -237,7 +262,7 @@ cdef class RatioSearch:
             candidate.cost = labels[parent].cost + approach[labels[parent].vertex] + service
             candidate.profit = labels[parent].profit + profit
             candidate.value = candidate.cost - step * candidate.profit
-            if candidate.value < limit and not self.memories[parent * self.words + (edge >> 6)] >> (edge & 63) & 1:
+            if candidate.value < limit and not has(&self.memories[2 * parent * self.words], edge):
                 candidate.parent = parent
                 self.candidates.push_back(candidate)
         self.steps += level.end - level.first + 8
@@ -252,18 +277,21 @@ cdef class RatioSearch:
         cdef Py_ssize_t word, edge = arc >> 1
         cdef Entry entry = Entry(candidate.profit, candidate.cost, 0, self.labels.size())
         cdef uint64_t* memory = self.memory.data()
+        cdef const uint64_t* before = &self.memories[2 * candidate.parent * self.words]
+        cdef bint cyclic = self.labels[candidate.parent].cyclic or has(before + self.words, edge)
         for word in range(self.words):
-            memory[word] = self.memories[candidate.parent * self.words + word]
-            if self.exact or not self.elementary:
-                memory[word] &= self.sets[edge * self.words + word]
-        memory[edge >> 6] |= <uint64_t> 1 << (edge & 63)
+            memory[word] = memory[self.words + word] = before[self.words + word] & self.sets[edge, word]
+            if self.exact:
+                memory[word] = before[word] & self.watched[edge * self.words + word]
+        put(memory, edge)
+        put(memory + self.words, edge)
         if self.exact:
             for word in range(self.words):
                 entry.digest |= memory[word]
         if self.enter(&self.states[arc], entry):
-            self.labels.push_back(Label(entry.cost, entry.profit, candidate.parent, arc, self.tails[arc ^ 1]))
+            self.labels.push_back(Label(entry.cost, entry.profit, candidate.parent, arc, self.tails[arc ^ 1], cyclic))
             self.memories.insert(self.memories.end(), self.memory.begin(), self.memory.end())
-            self.close(entry.cost, entry.profit, candidate.parent, arc)
+            self.close(entry.label)
         return 0
 
     cdef int enter(self, vector[Entry]* states, Entry new) except -1 nogil:
@@ -271,7 +299,8 @@ cdef class RatioSearch:
         cdef Entry* entries = states.data()
         cdef const uint64_t* memory = self.memory.data()
         cdef Py_ssize_t at, place = 0, kept = 0, count = states.size()
-        cdef double low = min(self.low, self.ratio), high = self.ratio
+        cdef double low = self.low if self.exact else self.ratio
+        cdef double high = self.high if self.exact else self.ratio
         self.steps += count
         # More profit is worth least at the low end of the window, and less profit hurts most at the high end.
         while place < count and entries[place].profit < new.profit:
@@ -296,7 +325,7 @@ cdef class RatioSearch:
         return 1
 
     cdef inline const uint64_t* memory_of(self, const Entry* entry) noexcept nogil:
-        return self.memories.data() + entry.label * self.words
+        return self.memories.data() + 2 * entry.label * self.words
 
     cdef inline bint beats(
         self, const Entry* one, const uint64_t* one_memory, const Entry* other, const uint64_t* other_memory,
@@ -311,36 +340,59 @@ cdef class RatioSearch:
                     return False
         return True
 
-    cdef int close(self, double cost, int64_t profit, int32_t parent, int32_t arc) except -1 nogil:
-        # Return to the depot after `arc`, and keep the route if it is the best so far.
-        if profit <= 0:
+    cdef int close(self, int32_t number) except -1 nogil:
+        # Return to the depot, and keep the route if it is the best so far.
+        cdef const Label* label = &self.labels[number]
+        if label.profit <= 0:
             return 0
-        cdef double ratio = (cost + self.approaches[self.depot, self.tails[arc ^ 1]]) / profit
-        if ratio >= self.accepted_ratio:
-            return 0
-        self.route.assign(1, arc)
-        while parent > 0:
-            self.route.push_back(self.labels[parent].arc)
-            parent = self.labels[parent].parent
-        reverse(self.route.begin(), self.route.end())
-        if not (self.elementary and self.rule_out_cycles(ratio < self.ratio)):
-            self.accepted_ratio = ratio
-            self.accepted.swap(self.route)
-        self.ratio = min(self.ratio, ratio)
+        cdef double ratio = (label.cost + self.distances[self.depot, label.vertex]) / label.profit
+        if label.cyclic:
+            if ratio < self.offenders[label.arc].value:
+                self.offenders[label.arc] = Candidate(ratio, 0, 0, number)
+        elif ratio < self.ratio:
+            self.ratio = ratio
+            self.trace(number, &self.route)
         return 0
 
-    cdef bint rule_out_cycles(self, bint grow) noexcept nogil:
-        # Whether `route` serves an edge twice; with `grow`, the edges in between will remember it in the next round.
-        cdef Py_ssize_t first, second, between, edge, length = self.route.size()
-        cdef bint found = False
-        for first in range(length):
-            edge = self.route[first] >> 1
-            for second in range(first + 1, length):
-                if self.route[second] >> 1 == edge:
-                    if not grow:
-                        return True
-                    found = True
-                    for between in range(first + 1, second):
-                        self.grown[(self.route[between] >> 1) * self.words + (edge >> 6)] |= <uint64_t> 1 << (edge & 63)
-                    break
-        return found
+    cdef int trace(self, int32_t number, vector[int32_t]* arcs) except -1 nogil:
+        arcs.clear()
+        while number > 0:
+            arcs.push_back(self.labels[number].arc)
+            number = self.labels[number].parent
+        reverse(arcs.begin(), arcs.end())
+        return 0
+
+    cdef int watch_cycles(self) except -1 nogil:
+        # Rule out the forbidden cycles of the best cyclic routes; 0 if none of them beats the best true route.
+        cdef Py_ssize_t rank, first, last, between, edge
+        cdef vector[int32_t] arcs
+        sort(self.offenders.begin(), self.offenders.end(), lower_value)
+        for rank in range(min(OFFENDERS, 2 * self.edges)):
+            if self.offenders[rank].value >= self.ratio:
+                return rank > 0
+            self.trace(self.offenders[rank].parent, &arcs)
+            for first in range(<Py_ssize_t> arcs.size()):
+                edge = arcs[first] >> 1
+                for last in range(first + 1, <Py_ssize_t> arcs.size()):
+                    if arcs[last] >> 1 == edge:
+                        for between in range(first + 1, last):
+                            put(&self.watched[(arcs[between] >> 1) * self.words], edge)
+                    if arcs[last] >> 1 == edge or not has(&self.sets[arcs[last] >> 1, 0], edge):
+                        break
+        return 1
+
+    cdef void tighten_completions(self) noexcept nogil:
+        # The route before a label's last arc, reversed, is a way to go on after serving that edge the other way.
+        cdef const Label* label
+        cdef Level level
+        cdef Py_ssize_t number, edge
+        self.completions.clear()
+        for level in self.levels:
+            for number in range(max(1, level.first), level.end):
+                label, edge = &self.labels[number], self.labels[number].arc >> 1
+                self.completions.add(
+                    label.arc ^ 1,
+                    level.load - self.demands[edge],
+                    label.cost - self.costs[edge] - self.high * (label.profit - self.profits[edge]),
+                )
+        self.completions.spread()

@@ -23,9 +23,9 @@ cdef inline double avoiding(const Cheapest* ways, int32_t edge) noexcept nogil:
 
 @cython.final
 cdef class Completions:
-    """Lower bounds on `cost - step * profit` from a vertex to the depot, by the load that still fits.
+    """Lower bounds on `cost - step * profit` from the end of an arc to the depot; `least` bounds whole routes.
 
-    Loads are counted in whole `unit`s, rounded down. An edge lighter than a unit is left out, and `rebate` holds
+    Loads are counted in whole `unit`s, rounded down. An edge lighter than a unit is left out, and a rebate covers
     all that such edges could save, which needs `distances` to obey the triangle inequality.
     """
 
@@ -35,7 +35,8 @@ cdef class Completions:
     cdef int64_t capacity, unit
     cdef Py_ssize_t depot, vertices, levels
     cdef vector[Cheapest] table, serving
-    cdef double step, rebate
+    cdef vector[double] bounds  # by the units of load that still fit, then by the arc served last
+    cdef double step, least
     cdef bint leaves_out
 
     def __init__(self, distances, tails, demands, int64_t capacity, int64_t unit, Py_ssize_t depot):
@@ -44,26 +45,40 @@ cdef class Completions:
         self.vertices, self.levels = distances.shape[0], capacity // unit + 1
         self.table.resize(self.levels * self.vertices)
         self.serving.resize(self.vertices)
-        self.step = -1
+        self.bounds.resize(self.levels * tails.shape[0])
         self.leaves_out = (demands < unit).any()
 
-    cdef inline const Cheapest* at(self, int64_t load, Py_ssize_t vertex) noexcept nogil:
-        return &self.table[(self.capacity - load) // self.unit * self.vertices + vertex]
+    cdef inline double after(self, Py_ssize_t arc, int64_t load) noexcept nogil:
+        return self.bounds[(self.capacity - load) // self.unit * self.tails.shape[0] + arc]
 
     cdef int fill(self, double step, const double* costs, const int64_t* profits, Watch* watch) except -1 nogil:
         # Returns 0 if the time ran out.
-        cdef Py_ssize_t level
-        if step == self.step:
-            return 1
-        self.step = -1
+        cdef Py_ssize_t level, arc, arcs = self.tails.shape[0]
+        cdef double rebate = self.rebate(step, costs, profits)
+        cdef const Cheapest* ways
         for level in range(self.levels):
             if level % 8 == 0 and expired(watch):
                 return 0
             self.serve_first(level, step, costs, profits)
             self.deadhead_first(level)
-        self.sum_rebate(step, costs, profits)
-        self.step = step
+            ways = &self.table[level * self.vertices]
+            for arc in range(arcs):
+                self.bounds[level * arcs + arc] = avoiding(ways + self.tails[arc ^ 1], arc >> 1) - rebate
+        self.step, self.least = step, self.table[(self.levels - 1) * self.vertices + self.depot].best - rebate
         return 1
+
+    cdef void clear(self) noexcept nogil:
+        # To replace the bounds at the same step: clear, add every way to go on, then spread.
+        fill(self.bounds.begin(), self.bounds.end(), <double> INFINITY)
+
+    cdef inline void add(self, Py_ssize_t arc, int64_t load, double value) noexcept nogil:
+        cdef Py_ssize_t at = load // self.unit * self.tails.shape[0] + arc
+        self.bounds[at] = min(self.bounds[at], value)
+
+    cdef void spread(self) noexcept nogil:
+        cdef size_t at, arcs = self.tails.shape[0]
+        for at in range(arcs, self.bounds.size()):
+            self.bounds[at] = min(self.bounds[at], self.bounds[at - arcs])
 
     cdef void serve_first(
         self, Py_ssize_t level, double step, const double* costs, const int64_t* profits
@@ -98,13 +113,12 @@ cdef class Completions:
                     ways.second = min(ways.second, row[start] + serving[start].second)
             self.table[level * self.vertices + vertex] = ways
 
-    cdef void sum_rebate(self, double step, const double* costs, const int64_t* profits) noexcept nogil:
+    cdef double rebate(self, double step, const double* costs, const int64_t* profits) noexcept nogil:
         cdef Py_ssize_t edge, one, other
-        cdef double saving
-        self.rebate = 0
+        cdef double saving, total = 0
         for edge in range(self.demands.shape[0]):
             if self.demands[edge] < self.unit and self.demands[edge] <= self.capacity:
                 one, other = self.tails[2 * edge], self.tails[2 * edge + 1]
-                saving = max(self.distances[one, other], self.distances[other, one])
-                saving = max(0.0, saving + step * profits[edge] - costs[edge])
-                self.rebate += saving * (self.capacity // self.demands[edge] if self.demands[edge] else 1)
+                saving = max(0.0, self.distances[one, other] + step * profits[edge] - costs[edge])
+                total += saving * (self.capacity // self.demands[edge] if self.demands[edge] else 1)
+        return total

@@ -17,7 +17,6 @@ class RatioSearch:
         capacity: int,
         depot: int,
         sets: NDArray[np.uint64],
-        elementary: bool,
         relaxed_distances: Floats,
         unit: int,
         costs: Floats,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cgcore import _checks as checks
 from cgcore._checks import Floats, Ints
+from cgcore.errors import InputError
 from cgcore.kernels._arc_ratio import RatioSearch
 
 __all__ = ["MAX_EDGES", "MAX_LABELS", "MAX_VERTICES", "ArcRatios", "Projection", "Ratio"]
@@ -56,14 +57,14 @@ class Projection(NamedTuple):
 class ArcRatios:
     """Routes that leave the depot, serve edges in either direction within a capacity, and return.
 
-    distances:  the cost of deadheading from each vertex to each other, and 0 to itself.
+    distances:  the cost of deadheading between each two vertices: symmetric, and 0 on the diagonal.
     ends:       the two vertices of each required edge.
     lengths:    the cost of serving each edge.
     demands:    whole numbers, like `capacity`.
     memory:     `memory[e, f]` says that a route which remembers edge f still does after serving edge e. A route
                 remembers the edge that it served last, and any edge without demand, and serves none that it
                 remembers. None is no more memory than that.
-    elementary: no edge is served twice. `memory` is then only where the search starts.
+    elementary: no edge is served twice, whatever `memory` says.
 
     The object is never changed, so threads may share it.
     """
@@ -83,17 +84,17 @@ class ArcRatios:
         matrix = checks.floats(distances, "distances", (None, None), low=0, high=_MAX_MAGNITUDE)
         vertices = checks.integer(len(matrix), "the number of vertices", low=1, high=MAX_VERTICES)
         self._distances = checks.floats(matrix, "distances", (vertices, vertices)).copy()
-        checks.floats(matrix.diagonal(), "the diagonal of distances", high=0)
+        if matrix.diagonal().any() or (matrix != matrix.T).any():
+            raise InputError("distances must be symmetric, and 0 on the diagonal")
         self._tails = checks.integers(ends, "ends", (None, 2), low=0, high=vertices - 1).astype(np.int32).ravel()
         edges = checks.integer(len(self._tails) // 2, "the number of edges", low=1, high=MAX_EDGES)
         self._lengths = checks.floats(lengths, "lengths", (edges,), low=0, high=_MAX_MAGNITUDE).copy()
         self._demands = checks.integers(demands, "demands", (edges,), low=0).copy()
         self._capacity = checks.integer(capacity, "capacity", low=0)
         self._depot = checks.integer(depot, "depot", low=0, high=vertices - 1)
-        self._elementary = checks.flag(elementary, "elementary")
 
         kept = np.zeros((edges, -(-edges // 64) * 64), np.bool_)
-        kept[:, :edges] = self._demands == 0
+        kept[:, :edges] = (self._demands == 0) | checks.flag(elementary, "elementary")
         if memory is not None:
             kept[:, :edges] |= checks.flags(memory, "memory", (edges, edges))
         self._sets = np.packbits(kept, axis=1, bitorder="little").view("<u8").astype(np.uint64)
@@ -172,7 +173,6 @@ class ArcRatios:
             self._capacity,
             self._depot,
             self._sets,
-            self._elementary,
             self._relaxed,
             self._unit,
             np.zeros(len(whole)) if deadheading else self._lengths,

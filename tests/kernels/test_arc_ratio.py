@@ -26,10 +26,10 @@ class Case:
 
     @classmethod
     def random(cls, random):
-        """Asymmetric, with loops, zero lengths, zero demands, edges that do not fit, and no triangle inequality."""
+        """With loops, zero lengths, zero demands, edges that do not fit, and no triangle inequality."""
         vertices, edges = random.integers(1, 6), random.integers(1, 7)
         distances = random.integers(random.integers(2), 12, (vertices, vertices)) * random.choice([1, 0.1])
-        np.fill_diagonal(distances, 0)
+        distances = np.triu(distances, 1) + np.triu(distances, 1).T
         demands, capacity = random.integers(2, 8, edges), int(random.integers(4, 13))
         if random.random() < 0.3:
             demands, capacity = demands * 10**6 + random.integers(0, 999, edges), capacity * 10**6
@@ -174,6 +174,7 @@ GOOD = {"distances": [[0, 1], [1, 0]], "ends": [[0, 1]], "lengths": [1], "demand
         {"distances": [[0, math.inf], [1, 0]]},
         {"distances": [[0, -1], [1, 0]]},
         {"distances": [[1, 1], [1, 0]]},
+        {"distances": [[0, 1], [2, 0]]},
         {"ends": [[0, 2]]},
         {"ends": [], "lengths": [], "demands": []},
         {"ends": [[0, 1]] * (MAX_EDGES + 1)},
