@@ -97,6 +97,7 @@ cdef class Batch:
         const double[::1] floors,
         Py_ssize_t count,
         bint exact_ranking,
+        double breadth,
         double tolerance,
         double seconds,
     ):
@@ -105,7 +106,7 @@ cdef class Batch:
             return None
         cdef Workspace workspace = idle_workspaces.pop() if idle_workspaces else Workspace()
         cdef Watch watch = start_watch(seconds)
-        cdef Problem problem = Problem(profits.shape[1], NULL, NULL, NULL, 0, -INFINITY, tolerance)
+        cdef Problem problem = Problem(profits.shape[1], NULL, NULL, NULL, 0, -INFINITY, tolerance, breadth)
         cdef Py_ssize_t asked, knapsack
         cdef bint all_in_order = which is None, has_floors = floors is not None
         with nogil:

@@ -47,7 +47,7 @@ cdef class Core:
     # The best solution that ends with each move: `first` is the move, `second` the trace or weight before it.
     cdef vector[Ranked] candidates
     cdef Ranked best
-    cdef double target, slack  # a state must be able to beat `target`, which is `slack` above the best
+    cdef double target, slack  # a state must be able to beat `target`; gains below `slack` do not count
     cdef double bound
     cdef bint finished
 
@@ -103,7 +103,7 @@ cdef class Core:
                     self.finished = False
                     self.bound = self.order.bound + self.slack
                     return 0
-        self.bound = min(self.target, self.order.bound + self.slack)
+        self.bound = min(max(self.target, self.best.profit + self.slack), self.order.bound + self.slack)
         return 0
 
     cdef int _start(self, const Problem* problem) except -1 nogil:
@@ -121,7 +121,7 @@ cdef class Core:
         self.best = Ranked(self.order.profit, -1, 0)
         self.candidates.assign(1, self.best)
         self.slack = problem.tolerance * self.order.bound
-        self.target = max(problem.floor, self.best.profit + self.slack)
+        self._aim()
         self.finished = True
         return 0
 
@@ -144,8 +144,13 @@ cdef class Core:
         self.candidates.push_back(found)
         if found.profit > self.best.profit:
             self.best = found
-            self.target = max(self.target, found.profit + self.slack)
+            self._aim()
         return 0
+
+    cdef inline void _aim(self) noexcept nogil:
+        self.target = max(self.problem.floor, self.best.profit + self.slack)
+        if self.problem.breadth and self.problem.floor > -INFINITY and self.best.profit > self.problem.floor:
+            self.target -= self.problem.breadth * (self.best.profit - self.problem.floor)
 
     cdef int _move_list(self, const Part* move, const Rates* rates) except -1 nogil:
         # Merges the states with their moved copies. Returns whether any is left.
@@ -199,8 +204,9 @@ cdef class Core:
         self.shift = self.order.heaviest - self.low
         self._fit(self.values, self.high - self.low)
         cdef double* values = self.values.data()
+        cdef int64_t shift = self.shift
         for i in range(last):
-            fill(values + (states[i].weight + self.shift), values + (states[i + 1].weight + self.shift), states[i].profit)
+            fill(values + (states[i].weight + shift), values + (states[i + 1].weight + shift), states[i].profit)
         values[self.high + self.shift] = states[last].profit
         self.rows.push_back(Row(self.low, self.high, 0))
         return 0

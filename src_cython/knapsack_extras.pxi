@@ -62,7 +62,8 @@ cdef class Extras:
         sort(self.leaving.begin(), self.leaving.end(), lighter_first)
         for at in range(<Py_ssize_t>self.leaving.size() - 2, -1, -1):
             if self.leaving[at + 1].profit < self.leaving[at].profit:
-                self.leaving[at].profit, self.leaving[at].first = self.leaving[at + 1].profit, self.leaving[at + 1].first
+                self.leaving[at].profit = self.leaving[at + 1].profit
+                self.leaving[at].first = self.leaving[at + 1].first
         cdef Ranked* first = self.leaving.data()
         cdef Ranked* end = first + self.leaving.size()
         cdef Ranked* found

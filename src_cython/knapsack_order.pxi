@@ -51,7 +51,9 @@ cdef class Order:
     cdef vector[Part] parts
     cdef Py_ssize_t size
     cdef vector[int64_t] packed  # each item's copies in the break solution
-    cdef int64_t weight, heaviest
+    cdef int64_t weight, heaviest, heaviest_item, most_copies
+    cdef vector[int64_t] movable
+    cdef vector[Ranked] by_efficiency
     cdef double profit
     cdef double rate, bound  # the break part's efficiency (0 if all fit), and the LP bound
     # Side 0 is the packed parts, side 1 the others. `ready` is sorted, and the nearest waiting span is the last.
@@ -59,10 +61,15 @@ cdef class Order:
     cdef vector[Span] waiting[2]
 
     cdef int start(self, const Problem* problem) except -1 nogil:
-        self._make_parts(problem)
+        self.packed.assign(problem.size, 0)
+        self.profit = 0
+        cdef int64_t room = problem.capacity, total
+        self._make_parts(problem, problem.copies)
+        if self.most_copies > 4 * self.heaviest_item + 4:
+            room -= self._narrow(problem)
+            self._make_parts(problem, self.movable.data())
         cdef Part* parts = self.parts.data()
         cdef Py_ssize_t low = 0, high = self.size, middle, i
-        cdef int64_t room = problem.capacity, total
         self.waiting[0].clear()
         self.waiting[1].clear()
         while high - low > SORTED_SPAN:
@@ -93,27 +100,27 @@ cdef class Order:
         self.bound = self.profit + room * self.rate
         return 0
 
-    cdef int _make_parts(self, const Problem* problem) except -1 nogil:
+    cdef int _make_parts(self, const Problem* problem, const int64_t* limits) except -1 nogil:
         cdef Py_ssize_t item, size = 0
         cdef int64_t left, copies, weight, heaviest = 0
         cdef double profit
-        self.packed.assign(problem.size, 0)
-        self.profit = 0
+        self.most_copies = 0
         if <Py_ssize_t>self.parts.size() < problem.size + 64:
             self.parts.resize(problem.size + 64)
         cdef Part* parts = self.parts.data()
         for item in range(problem.size):
-            profit, weight, left = problem.profits[item], problem.weights[item], problem.copies[item]
+            profit, weight, left = problem.profits[item], problem.weights[item], limits[item]
             if left == 1 and weight:  # no branch on the sign, which cannot be predicted
                 parts[size] = Part(0, profit, weight, item)
                 size += profit > 0
             elif profit > 0 and weight == 0:
-                self.packed[item] = left
+                self.packed[item] += left
                 self.profit += left * profit
             elif profit > 0:
                 if <Py_ssize_t>self.parts.size() < size + problem.size + 64:
                     self.parts.resize(2 * size + problem.size + 64)
                     parts = self.parts.data()
+                self.most_copies = max(self.most_copies, left)
                 copies = 1
                 while left:
                     parts[size] = Part(0, copies * profit, copies * weight, item)
@@ -124,7 +131,32 @@ cdef class Order:
             parts[item].efficiency = parts[item].profit / parts[item].weight
             heaviest = max(heaviest, parts[item].weight)
         self.size, self.heaviest = size, heaviest
+        self.heaviest_item = 0
+        for item in range(size if self.most_copies else 0):
+            self.heaviest_item = max(self.heaviest_item, problem.weights[parts[item].item])
         return 0
+
+    cdef int64_t _narrow(self, const Problem* problem) except -1 nogil:
+        # Eisenbrand and Weismantel: some optimum differs from the LP's in at most 2 * heaviest weight + 1 copies.
+        # Packs the copies that therefore stay, and returns their weight.
+        cdef int64_t reach = 2 * self.heaviest_item + 2, room = problem.capacity, staying = 0, greedy, weight
+        cdef Py_ssize_t item
+        cdef Ranked next
+        self.movable.assign(problem.size, 0)
+        self.by_efficiency.clear()
+        for item in range(problem.size):
+            if problem.profits[item] > 0 and problem.weights[item] and problem.copies[item]:
+                self.by_efficiency.push_back(Ranked(problem.profits[item] / problem.weights[item], item, 0))
+        sort(self.by_efficiency.begin(), self.by_efficiency.end(), ranks_higher)
+        for next in self.by_efficiency:
+            item, weight = next.first, problem.weights[next.first]
+            greedy = min(problem.copies[item], room // weight)
+            room = room - greedy * weight if greedy == problem.copies[item] else 0
+            self.packed[item] = max(0, greedy - reach)
+            self.movable[item] = min(problem.copies[item], greedy + reach) - self.packed[item]
+            self.profit += self.packed[item] * problem.profits[item]
+            staying += self.packed[item] * weight
+        return staying
 
     cdef inline bint _matters(self, const Part* part, double gap) noexcept nogil:
         # Dembo and Hammer: moving the part in or out lowers the LP bound by its reduced profit.

@@ -8,6 +8,7 @@ cdef struct Problem:
     int64_t capacity
     double floor
     double tolerance  # relative to the LP bound
+    double breadth  # the search keeps what can come this share of the way down from the best to the floor
 
 cdef struct Ranked:
     double profit

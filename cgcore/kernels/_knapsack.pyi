@@ -13,6 +13,7 @@ class Batch:
         floors: Floats | None,
         count: int,
         exact_ranking: bool,
+        breadth: float,
         tolerance: float,
         seconds: float,
     ) -> tuple[Floats, Indices, Floats, Ints, Indices, Floats, bool] | None: ...

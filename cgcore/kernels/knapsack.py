@@ -86,6 +86,7 @@ class Knapsacks:
         count: int = 1,
         exact_ranking: bool = True,
         floors: ArrayLike | None = None,
+        breadth: float = 0.0,
         time_limit: float = math.inf,
     ) -> KnapsackSolutions:
         """The `count` best solutions of each knapsack in `which` (all by default); the empty solution is one.
@@ -93,18 +94,23 @@ class Knapsacks:
         profits:       one row for each knapsack that is asked; any sign.
         exact_ranking: if False, the first solution is optimal, and up to `count - 1` others are just good ones.
         floors:        solutions at or below a knapsack's floor are skipped; its upper bound may then be the floor.
+        breadth:       from 0 to 1; with `floors`, buys more and better inexact solutions. The search then keeps all
+                       that can come within this share of the way from the optimum down to the floor.
         """
         if type(count) is not int or not 0 < count <= _MAX_COUNT:
             count = checks.integer(count, "count", low=1, high=_MAX_COUNT)
         if type(time_limit) is not float or not time_limit >= 0:
             time_limit = checks.number(time_limit, "time_limit", low=0, infinite=True)
-        options = count, checks.flag(exact_ranking, "exact_ranking"), self._tolerance, time_limit
+        if type(breadth) is not float or not 0 <= breadth <= 1:
+            breadth = checks.number(breadth, "breadth", low=0, high=1)
+        options = count, checks.flag(exact_ranking, "exact_ranking"), breadth, self._tolerance, time_limit
         found = None
         # The kernel checks arrays of its own types much faster than NumPy can.
         if _is_native(profits, np.float64, 2) and _is_native(which, np.int64, 1) and _is_native(floors, np.float64, 1):
             found = self._batch.solve(profits, which, floors, *options)  # type: ignore[arg-type]
         if found is None:
-            found = self._batch.solve(*self._checked(profits, which, floors), *options)
+            profits, which, floors = self._checked(profits, which, floors)
+            found = self._batch.solve(profits, which, floors, *options)
             assert found is not None
         return KnapsackSolutions(*found)
 

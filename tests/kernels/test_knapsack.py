@@ -138,6 +138,31 @@ def test_conflicts_match_a_search_over_their_sides(capacity):
         conflicts.append(tuple(np.flatnonzero(counts)[:2]))
 
 
+def test_many_copies_of_light_items_match_the_textbook_dp():
+    rng = np.random.default_rng(4)
+    for _ in range(150):
+        weights, copies = rng.integers(1, 8, 4), rng.integers(1, 150, 4)
+        profits = weights + rng.choice([0, 0.01, 1]) * rng.normal(size=4)
+        case = profits, weights, int(rng.integers(100, 900)), copies
+        for count in (1, 3):
+            found = kernel(*case[1:]).solve([profits], count=count)
+            assert checked(found, *case)[0] == pytest.approx(textbook(*case), rel=1e-11)
+
+
+def test_breadth_keeps_the_optimum_and_the_floor():
+    rng = np.random.default_rng(6)
+    for capacity in (500, 50_000):
+        weights = rng.integers(capacity // 10, capacity // 2, 60)
+        case = weights / capacity + rng.normal(0, 0.003, 60), weights, capacity, np.full(60, 2)
+        narrow, wide = (
+            kernel(*case[1:]).solve([case[0]], count=99, exact_ranking=False, floors=[1.0], breadth=breadth)
+            for breadth in (0, 1)
+        )
+        assert (checked(wide, *case) > 1).all()
+        assert [wide.profits[0], wide.upper_bounds[0]] == pytest.approx([textbook(*case)] * 2, rel=1e-11)
+        assert len(wide.profits) > len(narrow.profits)
+
+
 def test_unbounded_items_and_no_items():
     value, counts = solve_knapsack([3.0, 5.0], [2, 3], 10**9 + 1, None)
     assert (value, counts.tolist()) == (1666666668.0, [1, 333333333])

@@ -1,0 +1,235 @@
+import csv
+import dataclasses
+import io
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import cgcore
+from cgcore import Column, Columns, InputError
+from cgcore.errors import SolutionError
+from cgcore.formats import read
+from cgcore.pricing import Request
+from cgcore.problems._packing_hints import hints
+from cgcore.problems._packing_pricer import PatternPricer
+from cgcore.problems.packing import BinPacking, CuttingStock
+from cgcore.testing import check_pricer
+
+ROLLS = CuttingStock([45, 36, 31, 14], [97, 610, 395, 211], 100)
+
+
+def solved(instance, method="auto", **options):
+    """The LP value, after the plan has passed its check."""
+    result = cgcore.solve(instance.model(), method, **options)
+    assert result.status == "optimal"
+    assert instance.check(instance.solution(result)) == pytest.approx(result.objective)
+    return result.objective
+
+
+def all_patterns(instance):
+    """Each size's demand, largest first, and every (stock, counts) that the model allows."""
+    sizes = np.unique(instance.sizes[instance.demands > 0])[::-1]
+    demands = np.array([instance.demands[instance.sizes == size].sum() for size in sizes])
+    patterns = []
+    for stock, length in enumerate(np.atleast_1d(instance.capacity)):
+        most = (length // sizes).astype(int)
+        for counts in itertools.product(*map(range, 1 + (most if instance.unbounded else np.minimum(most, demands)))):
+            if sizes @ counts + instance.kerf * (sum(counts) - 1) <= length:
+                patterns.append((stock, counts))
+    return demands, patterns
+
+
+@st.composite
+def small_instances(draw):
+    orders, stocks = draw(st.integers(1, 5)), draw(st.integers(1, 3))
+
+    def listed(elements, size):
+        return draw(st.lists(elements, min_size=size, max_size=size))
+
+    # The large scale makes the pricer's table coarse.
+    scale = draw(st.sampled_from([1, 1_000_003]))
+    return CuttingStock(
+        np.array(listed(st.integers(3, 14), orders)) * scale + listed(st.integers(0, 1), orders),
+        [1, *listed(st.integers(0, 6), orders - 1)],
+        np.array(listed(st.integers(10, 24), stocks)) * scale,
+        costs=listed(st.integers(0, 5), stocks),
+        supplies=listed(st.none() | st.integers(0, 6), stocks),
+        kerf=draw(st.integers(0, 1)),
+        unbounded=draw(st.booleans()),
+    )
+
+
+@settings(max_examples=150)
+@given(small_instances(), st.sampled_from(["auto", "auto", "plain"]))
+def test_the_value_is_that_of_the_lp_over_all_patterns(instance, method):
+    demands, patterns = all_patterns(instance)
+    stocks, counts = map(np.array, zip(*patterns, strict=True))
+    limited = [stock for stock, supply in enumerate(instance.supplies) if supply is not None]
+    matrix = np.vstack((-counts.T, *(stocks == stock for stock in limited)))
+    direct = linprog(instance.costs[stocks], matrix, [*-demands, *(instance.supplies[stock] for stock in limited)])
+    if direct.status == 2:
+        assert cgcore.solve(instance.model(), method).status == "infeasible"
+    else:
+        assert solved(instance, method) == pytest.approx(direct.fun, abs=1e-6)
+
+
+@settings(max_examples=150)
+@given(small_instances(), st.integers(0, 99), st.booleans(), st.sampled_from([1, 2, 50]), st.sampled_from([0, 1]))
+def test_the_pricer_gives_true_patterns_and_a_true_bound(instance, seed, exact, count, cost_weight):
+    demands, patterns = all_patterns(instance)
+    duals = np.random.default_rng(seed).uniform(-0.5, 3, len(demands))
+    stocks = np.arange(len(instance.costs))
+    request = Request(duals, cost_weight=cost_weight, exact=exact, max_columns=count, blocks=stocks)
+    priced = pickle.loads(pickle.dumps(PatternPricer(instance._rows)))(request)
+    found = [(column.block, tuple(column.to_dense(len(duals)))) for column in priced.columns]
+    assert set(found) <= set(patterns)
+    for stock in stocks:
+        best = max(duals @ counts for source, counts in patterns if source == stock)
+        assert priced.bound[stock] <= cost_weight * instance.costs[stock] - best
+        if exact:
+            assert priced.bound[stock] == pytest.approx(cost_weight * instance.costs[stock] - best, abs=1e-8)
+            assert max(duals @ counts for source, counts in found if source == stock) == pytest.approx(best)
+
+
+def test_the_pricer_keeps_the_contract():
+    check_pricer(dataclasses.replace(ROLLS, capacity=[100, 70], supplies=[300, None]).model(), trials=40)
+
+
+@pytest.mark.parametrize("method", ["auto", "plain", "wentges"])
+@pytest.mark.parametrize(
+    ("instance", "value"),
+    [
+        (ROLLS, 452.25),
+        (BinPacking([3, 5, 9], 16), 1.5),  # the dual inequalities alone would give 4/3
+        (BinPacking([3, 5, 9], 16, unbounded=True), 7 / 6),
+        (BinPacking([0.1, 0.2], 0.3), 1),
+        (BinPacking([0.1, 0.2], 0.3, kerf=0.01), 2),
+        (CuttingStock([30], [6], 100, kerf=5), 2),  # no kerf after the last piece
+        (CuttingStock([30, 500], [3, 0], 100), 1),
+        (CuttingStock([1, 3], [10**9, 10**9], 10**9), 4),
+        (CuttingStock([8, 3], [1, 6], [10, 19], costs=[1, 0], supplies=[None, 1]), 1),
+        (CuttingStock([8], [2], [5, 9], costs=[1, 3]), 6),
+    ],
+)
+def test_known_values(instance, value, method):
+    assert solved(instance, method) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("file", "value"),
+    [
+        ("falkenauer/Falkenauer_u120_00.txt", 47.265957),
+        ("hard28/Hard28_BPP13.txt", 66.999637),
+        ("scholl/HARD0.txt", 55.006933),
+        ("waescher/Waescher_TEST0022.txt", 13.999911),
+    ],
+)
+def test_published_values(data, file, value):
+    assert solved(read("bin-packing", data / "binpacking/bpp" / file)) == pytest.approx(value, rel=2e-6)
+
+
+def test_long_stock_gives_one_value_by_every_search():
+    rng = np.random.default_rng(3)
+    instance = CuttingStock(rng.integers(20_000, 900_000, 30), rng.integers(1, 9, 30), 1_500_000)
+    assert solved(instance) == pytest.approx(solved(instance, "plain", columns=5), rel=2e-6)
+
+
+def test_a_piece_that_fits_nowhere_is_named():
+    result = cgcore.solve(CuttingStock([40, 120], [2, 1], 100, labels=["shelf", "beam"]).model())
+    assert result.status == "infeasible"
+    assert "size 120 (beam)" in result.message
+
+
+@settings(max_examples=60)
+@given(small_instances())
+def test_hints_hold_true_patterns_and_feasible_duals(instance):
+    demands, patterns = all_patterns(instance)
+    given_hints = hints(PatternPricer(instance._rows))
+    assert {(column.block, tuple(column.to_dense(len(demands)))) for column in given_hints.columns} <= set(patterns)
+    if len(instance.costs) == 1:
+        assert all(given_hints.duals @ counts <= instance.costs[0] + 1e-9 for _, counts in patterns)
+
+
+def test_recovery_cuts_a_large_piece_into_small_ones():
+    given_hints = hints(PatternPricer(CuttingStock([9, 5, 4], [2, 2, 2], 18)._rows))
+    amounts = np.array([column.rows.tolist() == [0, 1, 2] for column in given_hints.dual_inequalities]) * 2.0
+    columns, values = given_hints.recover(Columns.of([Column(1, [0], [2])]), np.array([2.0]), amounts)
+    assert (columns.row_totals(values, 3).tolist(), values.sum()) == ([2, 2, 2], 2)
+
+
+LABELLED = CuttingStock([40, 25, 40], [3, 2, 2], 105, labels=["=door", "tür\x1b", "lid"])
+
+
+def whole_plan():
+    return LABELLED._solution(Columns.of([Column(1, [0, 1], [2, 1])]), np.array([3.0]))
+
+
+def test_a_whole_plan_gives_each_order_exactly_its_pieces():
+    plan = whole_plan()
+    made = np.zeros(3)
+    for pattern in plan.patterns:
+        assert pattern.waste == 105 - sum(cut.size * cut.quantity for cut in pattern.cuts)
+        for cut in pattern.cuts:
+            made[cut.orders[0] - 1] += pattern.count * cut.quantity
+            assert [cut.label] == [LABELLED.labels[order - 1] for order in cut.orders]
+    assert made.tolist() == [3, 2, 2]
+    assert (LABELLED.check(plan, integer=True), plan.used, plan.waste) == (3, 3, 65)
+
+
+def test_labels_stay_text():
+    plan = whole_plan()
+    assert {row["label"] for row in csv.DictReader(io.StringIO(plan.to_csv()))} == {"'=door", "tür\\x1b", "lid"}
+    assert "\x1b" not in str(plan)
+
+
+@pytest.mark.parametrize(
+    "change", [{"capacity": 104}, {"kerf": 1}, {"demands": [4, 2, 2]}, {"supplies": [2]}, {"sizes": [40, 24, 40]}]
+)
+def test_the_check_refuses_a_plan_for_another_instance(change):
+    with pytest.raises(SolutionError):
+        dataclasses.replace(LABELLED, **change).check(whole_plan())
+
+
+def test_the_check_refuses_fractions_in_a_whole_plan():
+    with pytest.raises(SolutionError, match="fractional"):
+        ROLLS.check(ROLLS.solution(cgcore.solve(ROLLS.model())), integer=True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "capacity", "low", "high"), [(CuttingStock, 10_000, 2500, 4000), (BinPacking, 4000, 1000, 1500)]
+)
+def test_generators_follow_the_paper_and_the_seed(kind, capacity, low, high):
+    instance = kind.generate(items=50, kind="a3", seed=4)
+    assert instance.capacity == capacity
+    assert low <= instance.sizes.min() <= instance.sizes.max() <= high
+    assert instance.to_json() == kind.generate(items=50, kind="a3", seed=4).to_json()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"sizes": [45, 36, 31, 0]},
+        {"sizes": [45, 36, 31, np.nan]},
+        {"sizes": [45, 36, 31, 1 / 3]},
+        {"demands": [1, 2, 3, 0.5]},
+        {"demands": [0, 0, 0, 0]},
+        {"demands": [1]},
+        {"capacity": None},
+        {"capacity": []},
+        {"capacity": 1e300},
+        {"costs": [1, 2]},
+        {"costs": -1},
+        {"supplies": [1.5]},
+        {"labels": "abcd"},
+        {"kerf": -1},
+        {"unbounded": "no"},
+    ],
+)
+def test_bad_input_is_refused(change):
+    with pytest.raises(InputError):
+        dataclasses.replace(ROLLS, **change)
