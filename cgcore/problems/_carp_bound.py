@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 
@@ -10,8 +11,8 @@ import numpy as np
 from cgcore._checks import Floats
 from cgcore.model import Model
 from cgcore.pricing import Priced, Request
-from cgcore.problems._carp_hints import hints
-from cgcore.problems._carp_pricer import CarpPricer
+from cgcore.problems._carp_hints import dual_estimate, hints
+from cgcore.problems._carp_pricer import CarpPricer, Tasks
 from cgcore.problems.certificate import Certificate
 from cgcore.result import Result, Status
 from cgcore.solver import solve
@@ -40,10 +41,10 @@ class _Rationed:
 
 def quick_bound(pricer: CarpPricer, pricing_calls: int, columns: int | None, seconds: float) -> Certificate:
     deadline = time.monotonic() + seconds
-    tasks, rationed, start = pricer.tasks, _Rationed(pricer, pricing_calls), hints(pricer)
+    tasks, rationed = pricer.tasks, _Rationed(pricer, pricing_calls)
     least_cost = float(tasks.round_trips.min())
     # The rows cover, as in the paper: duals that are not negative bound the partitioning model as well.
-    model = Model(np.ones(len(tasks)), originals=pricer.original_count, hints=start)
+    model = Model(np.ones(len(tasks)), originals=pricer.original_count, hints=hints(pricer))
     model.add_block(rationed, min_cost=least_cost, feasibility_pricing=True)
     result = solve(
         model,
@@ -54,20 +55,29 @@ def quick_bound(pricer: CarpPricer, pricing_calls: int, columns: int | None, sec
     if result.status == Status.INTERRUPTED and rationed.calls < pricing_calls:
         raise KeyboardInterrupt
 
-    targets = [duals for duals in (result.duals, rationed.duals, start.duals) if duals is not None]
+    targets = [dual_estimate(tasks) if rationed.duals is None else rationed.duals]
+    if result.bound is not None and result.duals is not None and not np.array_equal(result.duals, targets[0]):
+        targets.insert(0, result.duals)
     enough = math.inf if result.objective is None else (1 - _CLOSE) * result.objective
-    best, intersections = tasks.lengths, 0
-    for target, deadheading in ((target, deadheading) for target in targets for deadheading in (True, False)):
-        if best.sum() >= enough or (left := deadline - time.monotonic()) <= 0:
+    best, intersections = _evident_point(tasks), 0
+    for target, deadheading in itertools.product(targets, (True, False)):
+        if (left := deadline - time.monotonic()) <= 0:
             break
-        projection = pricer.ratios.project(target, deadheading=deadheading, time_limit=left)
+        # One route without deadheading can stop the paper's ray at its start, so time is kept for the ray from zero.
+        projection = pricer.ratios.project(target, deadheading=deadheading, time_limit=left / (1 + deadheading))
         intersections += 1
         best = max(best, projection.duals, key=np.sum)
-        if not projection.exact:
+        if best.sum() >= enough or not (projection.exact or deadheading):
             break
-    best = max(best, _farley_point(result, least_cost), key=np.sum) if best.sum() < enough else best
+    if best.sum() < enough:
+        best = max(best, _farley_point(result, least_cost), key=np.sum)
     details = {"intersections": intersections, "ng": None if tasks.elementary else tasks.ng}
     return Certificate(float(best.sum()), best.copy(), rationed.calls, details)
+
+
+def _evident_point(tasks: Tasks) -> Floats:
+    """A route costs at least the lengths of the edges that it serves, and at least the round trip to each."""
+    return max(tasks.lengths, tasks.round_trips * tasks.demands / max(tasks.capacity, 1), key=np.sum)
 
 
 def _farley_point(result: Result, least_cost: float) -> Floats:

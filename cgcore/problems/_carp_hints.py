@@ -18,10 +18,10 @@ def hints(pricer: CarpPricer) -> Hints:
     method = Method(
         stabilizers=[Boxstep()], columns=min(max(10, len(tasks) // 2), 200), heuristic_pricing=True, clean_up=CleanUp()
     )
-    return Hints(duals=_dual_estimate(tasks), columns=pricer.routes(singles + _scan_paths(tasks)), method=method)
+    return Hints(duals=dual_estimate(tasks), columns=pricer.routes(singles + _scan_paths(tasks)), method=method)
 
 
-def _dual_estimate(tasks: Tasks) -> Floats:
+def dual_estimate(tasks: Tasks) -> Floats:
     """An edge pays for its own length, and for its share of a full vehicle's way there and back."""
     shares = np.where(tasks.fits, tasks.demands, 0) / max(tasks.capacity, 1)
     return tasks.lengths + shares * (tasks.round_trips - tasks.lengths)
