@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -36,10 +37,25 @@ _NAMES = {
 _RANKS = {
     name: (role, rank) for role, groups in _NAMES.items() for rank, group in enumerate(groups) for name in group.split()
 }
+_UNITS = ("mm", "cm", "m", "in", "inch", "inches", "ft", "kg")
 # Words that may stand beside a name without changing what it means.
-_FILLERS = frozenset(
-    "mm cm m in inch inches ft kg of the no nr cut piece pieces part item order ordered required finished roll".split()  # noqa: SIM905
-)
+_FILLERS = {
+    *_UNITS,
+    "of",
+    "the",
+    "no",
+    "nr",
+    "cut",
+    "piece",
+    "pieces",
+    "part",
+    "item",
+    "order",
+    "ordered",
+    "required",
+    "finished",
+    "roll",
+}
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _DELIMITERS = "\t;,| "
 _HEADER_WITHIN = 30
@@ -78,20 +94,28 @@ def read_order_list(source: Source, decimal: str | None, fields: str | None) -> 
     numeric = [columns[role] for role in ("length", "quantity") if role in columns]
     cells = [(row.line, _plain(row.cell(column))) for row in orders for column in numeric]
     mark = decimal or _decimal_mark(source, cells, delimiter)
-    sizes, demands = [], []
+    sizes: list[float] = []
+    demands: list[float] = []
+    labels = []
     for row in orders:
         size = _number(source, row, columns["length"], "length", mark)
         demand = _number(source, row, columns["quantity"], "quantity", mark) if "quantity" in columns else 1.0
+        if _says_total(row):
+            if demand == sum(demands) or math.isclose(size, sum(sizes)):
+                source.warn("this line holds the totals of those above it, so it was skipped", row.line)
+                continue
+            source.warn("this line is called a total but is not one, so it was read as an order", row.line)
         if size <= 0:
             raise source.error(f"the length must be positive, not {size:g}", row.line)
         if not (0 <= demand <= MAX_DEMAND and demand.is_integer()):
             raise source.error(f"the quantity must be a whole number from 0 to {MAX_DEMAND}, not {demand:g}", row.line)
         sizes.append(size)
         demands.append(demand)
-    labels = (
-        [unicodedata.normalize("NFC", row.cell(columns["label"])) for row in orders] if "label" in columns else None
-    )
-    return {"sizes": sizes, "demands": demands, "labels": labels}
+        if "label" in columns:
+            labels.append(" ".join(unicodedata.normalize("NFC", row.cell(columns["label"])).split()))
+    if header is None and fields is None and "quantity" in columns and min(demands, default=0) > max(sizes, default=0):
+        source.warn("there is no header, so the first numbers were read as lengths, small as they are; see --fields")
+    return {"sizes": sizes, "demands": demands, "labels": labels or None}
 
 
 def _rows(source: Source, delimiter: str, most: int | None = None) -> list[_Row]:
@@ -231,12 +255,17 @@ def _guessed_columns(source: Source, rows: list[_Row]) -> dict[str, int]:
 
 
 def _is_aside(row: _Row, header: _Row | None, columns: dict[str, int]) -> bool:
-    """A comment, a repeated header, or the line of totals under the orders."""
+    """A comment, a repeated header, or a line of units or totals."""
     if header is not None and row.cells == header.cells:
         return True
     if _is_numeric(row.cell(columns["length"])):
         return False
-    return row.cells[0].startswith("#") or any(cell.lower().rstrip(":") in _TOTALS for cell in row.cells)
+    is_units = row.cell(columns["length"]).strip("[]()").lower() in _UNITS and not any(map(_is_numeric, row.cells))
+    return is_units or _says_total(row) or (row.cells[0].startswith("#") and not any(map(_is_numeric, row.cells)))
+
+
+def _says_total(row: _Row) -> bool:
+    return any(cell.lower().rstrip(":") in _TOTALS for cell in row.cells)
 
 
 def _read_as(cell: str, mark: str) -> float | None:

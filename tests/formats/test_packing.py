@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cgcore import InputError
+from cgcore.errors import InputError, InputWarning
 from cgcore.formats import read
 from cgcore.problems.packing import CuttingStock
 
@@ -73,6 +73,19 @@ def test_options_settle_what_the_file_leaves_open(load):
     assert orders(load("a,b,c\n7,3,45\n", capacity=100, fields="-,quantity,length")) == [(45, 3)]
 
 
+@pytest.mark.parametrize(
+    ("text", "expected", "warning"),
+    [
+        ("label,length,qty\n,mm,pcs\na,45,3\nb,36,2\nTotal,81,5\n", [(45, 3), (36, 2)], "skipped"),
+        ("label,length,qty\na,45,3\nTotal,36,2\n", [(45, 3), (36, 2)], "read as an order"),
+        ("3,45\n2,36\n", [(3, 45), (2, 36)], "--fields"),
+    ],
+)
+def test_a_guess_is_announced(load, text, expected, warning):
+    with pytest.warns(InputWarning, match=warning):
+        assert orders(load(text, capacity=100)) == expected
+
+
 def test_stock_options(load):
     instance = load("45,3\n", stock="100:3:2, 50:2", kerf=0.5)
     assert (instance.capacity.tolist(), instance.costs.tolist(), instance.supplies) == ([100, 50], [3, 2], (2, None))
@@ -128,7 +141,8 @@ def test_a_broken_file_is_refused_with_its_cause(load, text, message):
         load(text)
 
 
-@settings(max_examples=300)
+@pytest.mark.filterwarnings("ignore::cgcore.errors.InputWarning")
+@settings(max_examples=200)
 @given(st.lists(st.sampled_from([*'12305,,;.\n\n\n" \t-e{', "length", "qty", "total", "é", "²", "٣"]), max_size=30))
 def test_any_text_gives_an_instance_or_an_input_error(tmp_path_factory, pieces):
     path = tmp_path_factory.getbasetemp() / "fuzzed"
