@@ -12,7 +12,7 @@ cdef enum:
     MAX_COPIES_TRIED = 8
     MAX_COPIES_COUNTED = 1000
     DEAD_ENDS = 20  # before the search for a pattern through one size gives up
-    SHARP_CELLS = 16  # how many cells of the table must fit between the floor and the bound
+    CELLS_IN_GAP = 16  # how many cells of the table must fit between the floor and the bound
     FIRST_TABLE_ENTRIES = 1 << 19
     MAX_TABLE_ENTRIES = 1 << 23
 
@@ -32,10 +32,10 @@ cdef class Variety:
     cdef unordered_set[uint64_t] seen
     cdef int64_t capacity, budget
     cdef int shift  # a cell is 2**shift units
-    cdef double floor, spread
+    cdef double floor, spread, highest
 
     cdef void clear(self, int64_t capacity, double floor) noexcept nogil:
-        self.capacity, self.floor = capacity, floor
+        self.capacity, self.floor, self.highest = capacity, floor, -INFINITY
         self.row_weights.clear()
         self.row_limits.clear()
         self.rows.clear()
@@ -184,11 +184,14 @@ cdef class Variety:
         cdef Entry entry
         cdef int64_t room = self.capacity, copies
         cdef Py_ssize_t row
+        cdef double profit = 0
         self.written.clear()
         for entry in self.pattern:
             add_copies(self.written, self.rows[entry.first], entry.second)
             room -= entry.second * self.weights[entry.first]
             self.penalties[entry.first] += self.spread * entry.second / self.demands[entry.first]
+            profit += entry.second * self.profits[entry.first]
+        self.highest = max(self.highest, profit)
         row = first_fitting(self.row_weights, 0, room)
         while row < <Py_ssize_t>self.row_weights.size():
             copies = min(self.row_limits[row] - copies_of(self.written, row), room // self.row_weights[row])
@@ -230,18 +233,18 @@ def varied_patterns(
     double seconds,
     double resolution,
 ):
-    """A bound on the best profit, whether it is sharp, and up to `sweeps` patterns a size that make more than `floor`.
+    """A bound on the profit, the most that was found, whether the table was coarse, and patterns that beat `floor`.
 
-    Holding a size's whole demand costs it `spread` times the distance from the floor to the bound. When the bound is
-    not sharp, the table was too coarse for this floor, and many patterns may have been missed. The table divides the
-    stock into at least `resolution` cells, if memory allows.
+    Each of the `sweeps` looks for one more pattern through every size. Holding a size's whole demand costs it `spread`
+    times the distance from the floor to the bound. The table is refined until it serves, from at least `resolution`
+    cells; a coarse one may hide many patterns.
     """
     cdef Variety search = idle_searches.pop() if idle_searches else Variety()
     cdef PatternList found = PatternList()
     cdef Watch watch = start_watch(seconds)
     cdef Py_ssize_t row, size = weights.shape[0]
     cdef double entries = FIRST_TABLE_ENTRIES, best, cells
-    cdef bint sharp
+    cdef bint finest
     if not limits.shape[0] == demands.shape[0] == profits.shape[0] == size or capacity < 0:
         raise ValueError("the arrays do not match")
     for row in range(size):
@@ -254,12 +257,19 @@ def varied_patterns(
         while True:
             search.build(entries)
             best, cells = search.bound(), capacity >> search.shift
-            sharp = search.shift == 0 or best <= floor or (best - floor) * cells >= SHARP_CELLS * best
-            if search.shift == 0 or (sharp and cells >= resolution) or entries >= MAX_TABLE_ENTRIES:
-                break
+            finest = search.shift == 0 or entries >= MAX_TABLE_ENTRIES
             entries *= 4
-        search.spread = spread * (best - floor)
-        while sweeps > 0 and best > floor and search.sweep(found, &watch):
-            sweeps -= 1
+            if best <= floor:
+                break
+            if finest or (cells >= resolution and (best - floor) * cells >= CELLS_IN_GAP * best):
+                search.spread = spread * (best - floor)
+                fill(search.penalties.begin(), search.penalties.end(), 0.0)
+                for _ in range(sweeps):
+                    if not search.sweep(found, &watch):
+                        break
+                # Rounding gives tiny sizes away for nothing, so only the patterns show how good the bound was.
+                if finest or search.highest - floor >= (best - floor) / 3 or expired(&watch):
+                    break
+    coarse, highest = search.shift > 0, search.highest
     idle_searches.append(search)
-    return best, sharp, *found.arrays()
+    return best, highest, coarse, *found.arrays()

@@ -45,7 +45,7 @@ def _start_patterns(pricer: PatternPricer) -> Columns:
     if len(rows.weights) <= _TIGHT_SIZES:
         for stock in np.argsort(rows.costs / rows.capacities, kind="stable")[:_TIGHT_STOCKS].tolist():
             shares = rows.weights / rows.capacities[stock]
-            batches.append(pricer.varied(stock, shares, 0.98, sweeps=2, spread=0.01, resolution=10_000)[2])
+            batches.append(pricer.varied(stock, shares, 0.98, sweeps=2, spread=0.01, resolution=10_000)[-1])
     return Columns.join(batches)
 
 

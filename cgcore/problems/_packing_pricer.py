@@ -57,14 +57,12 @@ class PatternPricer:
         if not request.seconds_left:
             return math.inf
         floor = max(cost, needed) * (1 + _TOLERANCE)
-        best, sharp, batch = self.varied(stock, duals, floor, seconds=request.seconds_left)
+        bound, highest, coarse, batch = self.varied(stock, duals, floor, seconds=request.seconds_left)
         batches.append(batch)
-        plenty = len(batch) > (0 if sharp else len(duals) // 4)
-        if best <= needed * (1 + _TOLERANCE) or (
-            plenty and not request.exact and _best_profit(batch, duals) - floor >= _CLOSE * (best - floor)
-        ):
-            return best * (1 + _ROUNDING)
-        widen = not sharp and not plenty and needed >= cost
+        widen = coarse and needed >= cost and 4 * len(batch) < len(duals)
+        close = highest - floor >= _CLOSE * (bound - floor)
+        if bound <= needed * (1 + _TOLERANCE) or (close and not widen and not request.exact):
+            return bound * (1 + _ROUNDING)
         found = self._knapsacks.solve(
             duals[None],
             [stock],
@@ -87,16 +85,14 @@ class PatternPricer:
         spread: float = _SPREAD,
         seconds: float = math.inf,
         resolution: float = 0,
-    ) -> tuple[float, bool, Columns]:
+    ) -> tuple[float, float, bool, Columns]:
         """See `varied_patterns`."""
         rows = self.rows
         knapsack = rows.weights, rows.limits[stock], rows.demands, int(rows.capacities[stock]), profits
-        best, sharp, starts, sizes, counts = varied_patterns(*knapsack, floor, sweeps, spread, seconds, resolution)
-        return best, sharp, self.columns(np.full(len(starts) - 1, stock, np.int32), starts, sizes, counts)
+        bound, highest, coarse, starts, sizes, counts = varied_patterns(
+            *knapsack, floor, sweeps, spread, seconds, resolution
+        )
+        return bound, highest, coarse, self.columns(np.full(len(starts) - 1, stock, np.int32), starts, sizes, counts)
 
     def columns(self, stocks: Indices, starts: Ints, rows: Indices, counts: Floats) -> Columns:
         return Columns(self.rows.costs[stocks], starts, rows, counts, blocks=stocks)
-
-
-def _best_profit(patterns: Columns, duals: Floats) -> float:
-    return float(np.add.reduceat(duals[patterns.rows] * patterns.values, patterns.starts[:-1]).max())
