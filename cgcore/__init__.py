@@ -3,6 +3,7 @@
 from cgcore.columns import Column, Columns
 from cgcore.errors import InputError, InputWarning, PricerError, SolutionError, UnsupportedError
 from cgcore.hints import Hints
+from cgcore.integer import solve_integer
 from cgcore.methods import METHODS, Method
 from cgcore.model import Model
 from cgcore.pricing import Intersection, Priced, Request
@@ -29,4 +30,5 @@ __all__ = [
     "Status",
     "UnsupportedError",
     "solve",
+    "solve_integer",
 ]

@@ -96,6 +96,10 @@ class Restrictions:
         return tuple(item._apart for item in self.items if item._apart)
 
     @cached_property
+    def rules(self) -> tuple[object, ...]:
+        return tuple(item._rule.function for item in self.items if item._rule is not None)
+
+    @cached_property
     def _pair_arrays(self) -> tuple[Ints, Ints]:
         return np.array(self.together, np.int64).reshape(-1, 2), np.array(self.apart, np.int64).reshape(-1, 2)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgcore import _checks as checks
+from cgcore import _pool_file
+from cgcore._arrays import among
 from cgcore._checks import Flags, Floats, Ints
 from cgcore._decisions import AddedRow, AddedRows, Restriction, Restrictions
 from cgcore._loop import Loop
@@ -180,7 +183,7 @@ class Editable:
         self._master.refresh()
         pool = self._master.pool
         # An earlier fixing of this column must be found, even if it has been switched off since.
-        pool.lower[self._master.add_given(batch, among=(pool.lower > 0) | pool.allowed)] = value
+        pool.lower[self._master.add_given(batch, twins=(pool.lower > 0) | pool.allowed)] = value
 
     def _restrict(self, restriction: Restriction) -> Restriction:
         self._edit()
@@ -211,7 +214,8 @@ class Editable:
     def switch_off(self, rule: Callable[[Column], bool]) -> Restriction:
         """Switch off every generated column, now and later, for which `rule` is true.
 
-        Telling the pricer is up to the caller; a pricer that returns such a column raises PricerError.
+        Pricers find the rule in `request.rules`; one that returns such a column raises PricerError. If the rule has a
+        method `on_batch(columns)`, that is asked about many columns at once.
         """
         if not callable(rule):
             raise InputError("a rule must be a function of a column")
@@ -249,9 +253,30 @@ class Editable:
         pool.lower[:] = 0
         pool.lower[snapshot._singles], pool.upper[snapshot._singles] = snapshot._bounds
         if snapshot._basis is not None:
-            pool.active |= np.isin(pool.serials, snapshot._basis.serials) & (pool.blocks >= 0)
+            pool.active |= among(pool.serials, snapshot._basis.serials) & (pool.blocks >= 0)
         self._loop.guess = snapshot._guess
         self._loop.simplex.start_from(snapshot._basis)
+
+    def save(self, path: str | os.PathLike[str], *, payloads: bool = True) -> None:
+        """Write every generated column and the stability centre to a file. Payloads go as JSON."""
+        master, pool = self._master, self._master.pool
+        columns = pool.columns(np.flatnonzero(pool.live & (pool.blocks >= 0) & ~pool.given))
+        _pool_file.save(path, master.model, columns, master.sign * self._centre()[: master.model_rows], payloads)
+
+    def load(self, path: str | os.PathLike[str], *, revise: Callable[[Column], Column | None] | None = None) -> None:
+        """Start from a saved pool and centre, of a model with as many rows, blocks and originals.
+
+        The columns are believed, costs included. If the model's data has changed, `revise` must return each
+        column as it is now, or None if it is no longer valid.
+        """
+        master = self._master
+        columns, duals = _pool_file.load(path, master.model)
+        if revise is not None:
+            columns = Columns.of([column for column in map(revise, columns) if column is not None])
+        self._edit()
+        master.measure_scale(master.add_given(columns, from_user=False))
+        self._loop.guess = np.concatenate((master.sign * duals, np.zeros(len(master.added.rows))))
+        self._loop.warm_start = None
 
     @property
     def pool(self) -> Columns:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cgcore import _checks as checks
 from cgcore import _interrupts as interrupts
+from cgcore._arrays import among
 from cgcore._pool import INEQUALITY
 from cgcore._search import Search
 from cgcore.columns import Columns
@@ -42,7 +43,7 @@ class DualInequalities:
         columns = Columns.of(columns)
         values = checks.floats(values, "the recovered values", (len(columns),))
         generated = np.flatnonzero(columns.blocks >= 0)
-        variables = np.isin(point.numbers, master.variables)
+        variables = among(point.numbers, master.variables)
         numbers = master.add_given(columns.take(generated), from_user=False)
         totals = np.bincount(
             np.concatenate((numbers, point.numbers[variables])),

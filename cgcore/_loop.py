@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import copy
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from cgcore import _checks as checks
 from cgcore import _phase_one as phase_one
+from cgcore._arrays import among
 from cgcore._bounds import Evaluation, round_up
 from cgcore._checks import Floats, Ints
 from cgcore._inequalities import DualInequalities
@@ -28,6 +30,9 @@ from cgcore.result import Status
 _MAX_STALLS = 60
 # Without any solution by then, the model may well be infeasible, which only phase 1 can prove.
 _STALLS_BEFORE_PHASE_ONE = 6
+import os
+
+REACH2 = float(os.environ.get("REACH2", 10))
 _NONE: Ints = np.empty(0, np.int64)
 
 
@@ -53,10 +58,12 @@ class Loop:
         self.guess = np.zeros(self.master.row_count)
         if hints.duals is not None:
             self.guess = self.master.sign * checks.floats(hints.duals, "the hinted duals", (self.master.row_count,))
-        self.master.measure_scale(self.master.add_given(hints.columns or (), from_user=False))
+        hinted = self.master.add_given(hints.columns or (), from_user=False)
+        self.master.measure_scale(hinted)
+        self._hinted = self.master.pool.serials[hinted]
         self.inequalities = DualInequalities(search, hints)
         self._next_block = 0
-        self._warm_start = method.warm_start
+        self.warm_start = method.warm_start
         self.restart()
 
     def restart(self) -> None:
@@ -92,19 +99,19 @@ class Loop:
         """Price the first centre, if anyone needs one."""
         search = self.search
         search.expect_usage()
-        if self.stabilizers or self.lp.needs_centre or self._warm_start:
+        if self.stabilizers or self.lp.needs_centre or self.warm_start:
             evaluation = self._price(search.project(self.guess), exact=not self.method.heuristic_pricing)
             self.master.pool.active[evaluation.found] = True
-            if search.block_counts is None:
+            if not self.master.pool.clock:
                 self.master.measure_scale(evaluation.found)
-                search.guess_counts(evaluation)
+            search.guess_counts(evaluation)
             search.learn(evaluation)
-            if self._warm_start is not None:
+            if self.warm_start is not None and evaluation.exact:
                 self._given = np.flatnonzero(self.master.pool.given & self.master.pool.allowed)
-                self._warm_start.ascend(
+                self.warm_start.ascend(
                     search, self._price_cheaply, lambda: self.oracle.out_of_time or bool(self.verdict())
                 )
-                self._warm_start = None  # later solves have a centre already
+            self.warm_start = None  # later solves have a centre already
         self.lp.start(search)
         for stabilizer in self.stabilizers:
             stabilizer.start(search)
@@ -202,7 +209,7 @@ class Loop:
         return Status.UNPROVEN
 
     def _seek_feasibility(self, point: MasterPoint) -> Status | None:
-        found = phase_one.find_columns(self.search, point, self.method)
+        found = phase_one.find_columns(self.search, point, self.method, self.goal.cutoff)
         if not isinstance(found, bool):
             self.master.pool.active[found] = True
             if self.search.point is None:
@@ -302,6 +309,16 @@ class Loop:
             return Status.UNPROVEN
         return None
 
+    def estimate(self) -> float:
+        """One simplex solve. A box around the centre stands in for the columns that pricing would find."""
+        search, master = self.search, self.master
+        if master.contradicts_itself:
+            return math.inf
+        centre = search.project(self.guess)
+        width = REACH2 * search.reach if search.reach else 10 * max(master.scale, np.abs(centre).max(initial=0))
+        point = self.simplex.solve(search, [Piece(centre - width, centre + width, np.full(len(centre), math.inf))])
+        return point.value if isinstance(point, MasterPoint) else math.inf
+
     @property
     def wants_crossover(self) -> bool:
         return self.lp.crossover and self.phase == self.lp.name and self.search.incumbent is not None
@@ -325,8 +342,26 @@ class Loop:
                     break
         master.pool.active |= was_active
 
-    def finish(self) -> None:
-        """A limit stops the solve: a master solution with dual inequalities may still be worth reporting."""
-        point = self.search.point
+    def finish(self, grace: float) -> None:
+        """A limit stops the solve. Stabilization may have hidden a true solution, which `grace` seconds can find."""
+        search, master, pool = self.search, self.master, self.master.pool
+        point = search.point
         if point is not None and self.inequalities.used_by(point) and self._meets_rows and not self.in_phase_one:
             self.inequalities.recover(point)
+        if search.incumbent is not None or self.in_phase_one or grace <= 0:
+            return
+        was_active, hinted = pool.active.copy(), among(pool.serials, self._hinted) & pool.allowed
+        true_columns = was_active & (pool.blocks > INEQUALITY)
+        for chosen, simplex in (
+            (true_columns | hinted, self.simplex),
+            (true_columns & (pool.blocks < 0) | hinted, Simplex()),
+        ):
+            pool.active[:] = chosen
+            pool.active[master.singles] = True
+            search.deadline = time.monotonic() + grace / 2
+            found = simplex.solve(search, [])
+            if isinstance(found, MasterPoint) and master.is_solution(found.numbers, found.values):
+                search.offer_solution(found.numbers, found.values)
+            if found is not Failure.OUT_OF_TIME or not hinted.any():
+                break
+        pool.active[:] = was_active

@@ -122,6 +122,7 @@ class Oracle:
             "forbidden": master.restrictions.forbidden,
             "together": master.restrictions.together or None,
             "apart": master.restrictions.apart or None,
+            "rules": master.restrictions.rules or None,
         }
         return {name: value for name, value in decisions.items() if value is not None}
 

@@ -14,7 +14,7 @@ from cgcore.methods import Method
 _MAGNIFICATION_STEP = 100.0
 
 
-def find_columns(search: Search, point: MasterPoint, method: Method) -> Ints | bool:
+def find_columns(search: Search, point: MasterPoint, method: Method, cutoff: float) -> Ints | bool:
     """Columns that reduce the infeasibility; or else whether infeasibility is proved."""
     master, oracle, pool = search.master, search.oracle, search.master.pool
 
@@ -40,6 +40,13 @@ def find_columns(search: Search, point: MasterPoint, method: Method) -> Ints | b
         if not exact and not evaluation.exact:
             exact = True
         elif simple_pricers and oracle.magnification < max(1e15, 1e9 * np.abs(pool.costs).max()):
+            if cutoff < np.inf:  # no proof of infeasibility is to be had, but the bound may grow past the cutoff
+                far = oracle.price(
+                    oracle.magnification * point.duals, 1.0, search.known_columns(), exact=True, max_columns=1
+                )
+                search.offer_bound(search.prove(far))
+                if search.lower >= cutoff:
+                    return False
             oracle.magnification *= _MAGNIFICATION_STEP
         else:
             oracle.magnification = 1.0
@@ -51,7 +58,8 @@ def unmet(search: Search, point: MasterPoint) -> str:
     master = search.master
     rows = np.flatnonzero(point.artificial > FEASIBILITY)
     # A row that no known column touches is the likeliest cause.
-    untouched = np.setdiff1d(rows, master.pool.store.gather(np.flatnonzero(master.pool.allowed), False)[1])
+    touched = master.pool.store.gather(np.flatnonzero(master.pool.allowed), False)[1]
+    untouched = rows[np.bincount(touched, minlength=master.row_count)[rows] == 0]
     untouched = untouched[untouched < master.model_rows]
     names = [master.row_name(row) for row in (untouched if len(untouched) else rows)[:6].tolist()]
     if not len(untouched):

@@ -136,9 +136,10 @@ class ColumnFunction:
             self._serials = np.concatenate((self._serials, np.zeros(missing, np.int64)))
         unknown = numbers[self._serials[numbers] != pool.serials[numbers]]
         if len(unknown):
-            answers = [self.function(column) for column in pool.columns(unknown)]
+            batch, on_batch = pool.columns(unknown), getattr(self.function, "on_batch", None)
+            answers = [self.function(column) for column in batch] if on_batch is None else on_batch(batch)
             try:
-                values = np.array([float(answer) for answer in answers])
+                values = np.array(answers, np.float64).reshape(len(unknown))
             except (TypeError, ValueError):
                 values = np.array([np.nan])
             if not np.isfinite(values).all():

@@ -44,10 +44,10 @@ class RestrictedMaster:
         self.min_cost = self.sign * _joined(group.min_cost for group in self.groups)
         self.has_min_cost = not np.isnan(self.min_cost).all()
 
-        variables = Columns.join(part.columns for part in model._variables)
-        self.variables, _ = self.pool.add(variables, variables.blocks, range(VARIABLE, 0), merge=False)
-        self.pool.lower[self.variables] = _joined(part.lower for part in model._variables)
-        self.pool.upper[self.variables] = _joined(part.upper for part in model._variables)
+        variables = model._all_variables()
+        self.variables, _ = self.pool.add(variables.columns, variables.columns.blocks, range(VARIABLE, 0), merge=False)
+        self.pool.lower[self.variables] = variables.lower
+        self.pool.upper[self.variables] = variables.upper
         self.pool.active[self.variables] = True
         self.scale = 1.0
         self.add_given(Columns.join(model._start_columns))
@@ -62,11 +62,11 @@ class RestrictedMaster:
     def tolerance(self) -> float:
         return ENTERING * self.scale
 
-    def add_given(self, columns: Iterable[Column], *, from_user: bool = True, among: Flags | None = None) -> Ints:
+    def add_given(self, columns: Iterable[Column], *, from_user: bool = True, twins: Flags | None = None) -> Ints:
         """Put columns that no pricer returned into the master, as far as the decisions in force allow."""
         batch = Columns.of(columns)
         numbers, new = self.pool.add(
-            batch, batch.blocks, range(self.block_count), merge=True if among is None else among
+            batch, batch.blocks, range(self.block_count), merge=True if twins is None else twins
         )
         self.pool.given[new] = from_user
         self.pool.allowed[new] = ~self.restrictions.exclude(self.pool, new)
@@ -180,7 +180,7 @@ class RestrictedMaster:
     def is_solution(self, numbers: Ints, values: Floats) -> bool:
         """Whether these values meet every row and bound; columns that are left out are at zero."""
         everything = np.bincount(numbers, values, len(self.pool.costs))
-        checked = np.union1d(numbers, self.singles)
+        checked = np.concatenate((numbers, self.singles))
         lower, upper = self.bounds(checked)
         slack = FEASIBILITY * np.maximum(1, np.abs(everything[checked]))
         return not (

@@ -33,7 +33,9 @@ class Search:
         self.deadline = math.inf
         self.gap = 1e-6
         self.master_seconds = 0.0
-        self.block_counts: Floats | None = None
+        self.block_counts: Floats = np.zeros(master.block_count)
+        self._usage_is_known = False
+        self.reach: float | None = None  # how far a good centre's duals are from an optimum, if anyone knows
         self.variable_sizes = np.zeros(len(master.variables))
         self.forget()
 
@@ -44,7 +46,6 @@ class Search:
         self.centre: Evaluation | None = None
         self.point: MasterPoint | None = None
         self.latest: Evaluation | None = None
-        self.reach: float | None = None  # how far each dual may still be from its optimum, if anyone knows
         self.improvements = 0  # of the centre
 
     @property
@@ -77,30 +78,30 @@ class Search:
         sizes = np.zeros(len(self.master.variables))
         variables = point.numbers < len(sizes)  # they are the pool's first columns
         sizes[point.numbers[variables]] = np.abs(point.values[variables])
-        if not complete and self.block_counts is not None:
+        if not complete:
             counts, sizes = np.maximum(counts, self.block_counts), np.maximum(sizes, self.variable_sizes)
-        self.block_counts, self.variable_sizes = counts, sizes
+        self.block_counts, self.variable_sizes, self._usage_is_known = counts, sizes, True
         self.expect_usage()
 
     def expect_usage(self) -> None:
         """Tell the Lagrangian a little more than each of its terms is likely to be used."""
         master = self.master
-        blocks = np.zeros(master.block_count) if self.block_counts is None else self.block_counts
         master.lagrangian.expect(
-            1 + np.concatenate((blocks, self.variable_sizes, master.single_lower[len(master.variables) :]))
+            1 + np.concatenate((self.block_counts, self.variable_sizes, master.single_lower[len(master.variables) :]))
         )
 
     def guess_counts(self, evaluation: Evaluation) -> None:
-        """Before any master solution: as many of the best columns as would pay for all the rows."""
+        """Before any master solution: a block's limit, or else as many of the best columns as would pay for the rows."""
         master = self.master
-        if self.block_counts is not None:
+        if self._usage_is_known:
             return
-        blocks = np.flatnonzero((evaluation.best >= 0) & np.isfinite(evaluation.values[: master.block_count]))
-        worth = master.pool.costs[evaluation.best[blocks]] - evaluation.values[blocks]
-        if (master.count_upper <= np.maximum(1, master.count_lower)).all():
-            self.block_counts = master.count_upper
-        elif len(blocks) and (ratio := evaluation.row_part / (worth.mean() or math.inf)) > 0:
-            self.block_counts = np.minimum(ratio, master.count_upper)
+        counts = master.count_upper
+        if (unlimited := np.isinf(counts)).any():
+            blocks = np.flatnonzero((evaluation.best >= 0) & np.isfinite(evaluation.values[: master.block_count]))
+            worth = master.pool.costs[evaluation.best[blocks]] - evaluation.values[blocks]
+            ratio = evaluation.row_part / worth.mean() if len(blocks) and worth.mean() else 0.0
+            counts = np.where(unlimited, np.maximum(self.block_counts, ratio), counts)
+        self.block_counts, self._usage_is_known = counts, not unlimited.any()
         self.expect_usage()
 
     def merit(self, evaluation: Evaluation) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgcore import _checks as checks
+from cgcore._arrays import segment_sums
 from cgcore._checks import Floats, Ints
 from cgcore._restricted import RestrictedMaster
 from cgcore.masters.base import MasterPoint
@@ -58,7 +59,7 @@ def _ranking(master: RestrictedMaster, numbers: Ints, reduced: Floats, cost_weig
     """Lübbecke and Desrosiers, "Selected topics in column generation", (31) and (32)."""
     if rule == "per-row":
         starts, _, values = master.pool.store.gather(numbers, False)
-        covered = np.diff(np.concatenate(([0], np.cumsum(np.abs(values))))[starts])
+        covered = segment_sums(np.abs(values), starts)
         return reduced / np.where(covered > 0, covered, 1)
     costs = cost_weight * master.pool.costs[numbers]
     if rule == "lambda" and (costs > 0).all():  # the ratio means nothing for other costs

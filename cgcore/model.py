@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.pricing import Pricer
+
+if TYPE_CHECKING:
+    from cgcore.integer import Rules
 
 MAX_BLOCKS = 10_000_000
 MAX_ORIGINALS = 2**31 - 1
@@ -83,6 +86,7 @@ class Model:
     lazy_rows:      True for each row that should join the master only once a solution violates it.
     row_names:      a sequence of names, or a function from row number to name, for messages.
     hints:          `Hints` for the method `auto`, or a function that makes them when they are wanted.
+    integer_rules:  `cgcore.integer.Rules` for `solve_integer`, or a function that makes them.
     """
 
     def __init__(
@@ -97,6 +101,7 @@ class Model:
         lazy_rows: ArrayLike | None = None,
         row_names: Sequence[str] | Callable[[int], str] | None = None,
         hints: Hints | Callable[[], Hints] | None = None,
+        integer_rules: Rules | Callable[[], Rules] | None = None,
     ) -> None:
         row_lower, row_upper = (
             np.asarray(limit) if hasattr(limit, "__array__") else limit for limit in (row_lower, row_upper)
@@ -117,10 +122,12 @@ class Model:
             raise InputError(f"row_names must be a function or hold {self.row_count} names")
         self._row_names = row_names
         self.hints = hints
+        self.integer_rules = integer_rules
         self.block_count = 0
         self._groups: list[_Group] = []
         self._start_columns: list[Columns] = []
         self._variables: list[_Variables] = []
+        self._variable_count = 0
 
     def add_block(
         self,
@@ -198,14 +205,35 @@ class Model:
         batch.blocks[:] = -1
         count = len(batch)
         whole = checks.flags(np.full(count, integer) if np.isscalar(integer) else integer, "integer", (count,)).copy()
-        first = self.variable_count
         self._variables.append(_Variables(batch, *interval(lower, upper, count, "lower", "upper"), whole))
-        return range(first, first + count)
+        self._variable_count += count
+        return range(self._variable_count - count, self._variable_count)
 
     @property
     def variable_count(self) -> int:
         """The number of fixed master variables."""
-        return sum(len(variables.columns) for variables in self._variables)
+        return self._variable_count
+
+    @property
+    def variables(self) -> Columns:
+        """The columns of the fixed master variables, in order."""
+        return self._all_variables().columns
+
+    @property
+    def integer_variables(self) -> Flags:
+        """Which fixed master variables `solve_integer` makes whole."""
+        return self._all_variables().integer
+
+    def _all_variables(self) -> _Variables:
+        parts = self._variables
+        if len(parts) != 1:
+            lower, upper, integer = (
+                np.concatenate([[], *(getattr(p, name) for p in parts)]) for name in ("lower", "upper", "integer")
+            )
+            self._variables = [
+                _Variables(Columns.join(part.columns for part in parts), lower, upper, integer.astype(np.bool_))
+            ]
+        return self._variables[0]
 
     def row_name(self, row: int) -> str:
         """The name by which messages call a row."""

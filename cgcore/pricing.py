@@ -129,7 +129,7 @@ class Request:
         put(self, "blocks", _read_only(blocks))
         put(self, "thresholds", _read_only(thresholds))
         put(self, "_decisions", decisions)
-        put(self, "_unread", set(decisions))
+        put(self, "_unread", decisions.keys() - {"rules"})
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a Request is read-only")
@@ -160,6 +160,11 @@ class Request:
         return self._decision("forbidden")
 
     @property
+    def rules(self) -> tuple[Any, ...]:
+        """The rules that were given to `Solver.switch_off` and are in force. Reading them is optional."""
+        return self._decision("rules") or ()
+
+    @property
     def together(self) -> Pairs:
         """Pairs of rows of which a column must cover both or neither."""
         return self._decision("together") or ()
@@ -186,7 +191,9 @@ class Priced:
         self.bound: float | Floats | None
         if bound is None:
             self.bound = None
-        elif (type(bound) is float and bound == bound) or (type(bound) is np.ndarray and bound.dtype == np.float64 and bound.ndim == 1 and (bound == bound).all()):
+        elif (type(bound) is float and bound == bound) or (
+            type(bound) is np.ndarray and bound.dtype == np.float64 and bound.ndim == 1 and (bound == bound).all()
+        ):
             self.bound = bound
         elif isinstance(bound, list | tuple) or (isinstance(bound, np.ndarray) and bound.ndim):
             self.bound = checks.floats(bound, "bound", infinite=True)
@@ -230,3 +237,21 @@ class HasFamilies(Protocol):
         A row that the column covers is priced at `inside_duals`, any other row at `outside_duals`.
         `columns.blocks` counts the pricer's own blocks, from 0.
         """
+
+
+@runtime_checkable
+class FixesOriginals(Protocol):
+    """A pricer that can tell which original variables are too dear to be in a good solution."""
+
+    def useless_originals(self, request: Request) -> Flags:
+        """True for each of the model's originals that no column of `request.blocks` uses with a value that beats
+        its block's threshold. False is always safe."""
+
+
+@runtime_checkable
+class ListsColumns(Protocol):
+    """A pricer that can list all of its good columns."""
+
+    def list_columns(self, request: Request, limit: int) -> Columns | None:
+        """Every column of `request.blocks` whose value beats its block's threshold; None if there are more than
+        `limit`, or time runs out."""

@@ -21,6 +21,7 @@ class Status(StrEnum):
     ROUNDED = "rounded"  # the bound and the objective round to the same multiple of the model's objective_step
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"
+    NODE_LIMIT = "node_limit"
     INTERRUPTED = "interrupted"
     UNPROVEN = "unproven"  # nothing more was found, and nothing is proved
 

@@ -6,25 +6,30 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from cgcore import _auto
+from cgcore import _auto, _reduced_costs
 from cgcore import _checks as checks
 from cgcore import _interrupts as interrupts
 from cgcore._bounds import Bound
+from cgcore._checks import Ints
+from cgcore._decisions import Restriction
 from cgcore._dispatch import Dispatcher, ThreadDispatcher
-from cgcore._editing import Editable
+from cgcore._editing import Editable, Snapshot
 from cgcore._loop import Goal, Loop
 from cgcore._oracle import Oracle
 from cgcore._restricted import RestrictedMaster
 from cgcore._search import Search
+from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.methods import METHODS, Method
 from cgcore.model import Model
 from cgcore.result import Result, Round, Seconds, Status
+
+__all__ = ["Restriction", "Snapshot", "Solver", "solve"]
 
 Callback = Callable[[Round], Any]
 _UNFINISHED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
@@ -88,6 +93,7 @@ class Solver(Editable):
         pricers = [group.pricer for group in master.groups]
         dispatcher = Dispatcher(pricers) if threads == 1 else ThreadDispatcher(pricers, threads)
         super().__init__(Loop(Search(master, Oracle(master, dispatcher), seed), self.method, hints))
+        self._kept_open = self._stepping = False
         self._setup_seconds = time.perf_counter() - started
 
     def solve(self, **limits: Any) -> Result:
@@ -99,8 +105,7 @@ class Solver(Editable):
         loop, search = self._loop, self._loop.search
         setup, self._setup_seconds = self._setup_seconds, 0.0
         started = time.perf_counter() - setup
-        seconds = math.inf if chosen.time_limit is None else chosen.time_limit
-        search.deadline = search.oracle.deadline = time.monotonic() + seconds - setup
+        self._set_deadline(chosen, setup)
         search.gap, loop.goal = chosen.gap, self._goal(chosen)
         search.master_seconds = search.oracle.seconds = search.oracle.calls = 0
         history: list[Round] = []
@@ -117,20 +122,67 @@ class Solver(Editable):
             self._stale = True
             raise
         finally:
-            search.oracle.dispatcher.close()
+            if not self._kept_open:
+                search.oracle.dispatcher.close()
         # The caller may change a pricer's own state next, so what was concluded is not carried over.
         self._stale = status not in _UNFINISHED
         return self._result(status, history, started)
 
     def step(self, **limits: Any) -> Result:
         """Run one round. The status is `iteration_limit` until the solve ends."""
-        return self.solve(**{**limits, "max_iterations": 1})
+        self._stepping = True
+        try:
+            return self.solve(**{**limits, "max_iterations": 1})
+        finally:
+            self._stepping = False
+
+    def estimate(self, *, time_limit: float | None = None) -> float | None:
+        """The master's value over the columns that it has, with no pricing; None if it has no optimum.
+
+        That is neither a solution's value nor a bound, but a cheap guide for strong branching.
+        """
+        self._set_deadline(self._limits.replace({"time_limit": time_limit}))
+        with interrupts.held():
+            self._prepare()
+            value = self._loop.estimate()
+        return self._shown(value)
+
+    def useless_originals(self, cutoff: float, *, time_limit: float | None = None) -> Ints:
+        """Reduced-cost fixing: the originals that the last solve's bound keeps out of every integer solution better
+        than `cutoff`. Pricers need the ability `useless_originals`; without it, there are none."""
+        self._set_deadline(self._limits.replace({"time_limit": time_limit}))
+        return _reduced_costs.useless_originals(self._loop.search, self._internal(checks.number(cutoff, "cutoff")))
+
+    def columns_within(self, cutoff: float, *, limit: int, time_limit: float | None = None) -> Columns | None:
+        """All the columns that an integer solution better than `cutoff` can use, by the last solve's bound.
+
+        None if there are more than `limit`, or if a pricer lacks the ability `list_columns`.
+        """
+        self._set_deadline(self._limits.replace({"time_limit": time_limit}))
+        limit = checks.integer(limit, "limit", low=1)
+        return _reduced_costs.columns_within(self._loop.search, self._internal(checks.number(cutoff, "cutoff")), limit)
+
+    def __enter__(self) -> Self:
+        """Inside a `with` block, pricing threads and workers stay ready between solves."""
+        self._kept_open = True
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._kept_open = False
+        self._loop.oracle.dispatcher.close()
+
+    def _set_deadline(self, limits: _Limits, spent: float = 0.0) -> None:
+        seconds = math.inf if limits.time_limit is None else limits.time_limit
+        self._loop.search.deadline = self._loop.oracle.deadline = time.monotonic() + seconds - spent
+
+    def _internal(self, value: float) -> float:
+        return self._master.sign * (value - self.model.offset)
 
     def _goal(self, limits: _Limits) -> Goal:
         model = self.model
         if limits.round_bound and model.objective_step is None:
             raise InputError("round_bound needs a model with an objective_step")
-        cutoff = math.inf if limits.cutoff is None else self._master.sign * (limits.cutoff - model.offset)
+        cutoff = math.inf if limits.cutoff is None else self._internal(limits.cutoff)
         return Goal(cutoff, model.objective_step if limits.round_bound else None)
 
     def _run(self, limits: _Limits, history: list[Round], started: float) -> Status:
@@ -150,8 +202,8 @@ class Solver(Editable):
                 if limits.callback is not None and interrupts.allowing(limits.callback, history[-1]) is True:
                     status = status or Status.INTERRUPTED
             if status is not None:
-                if status in _UNFINISHED:
-                    loop.finish()
+                if status in _UNFINISHED and not self._stepping:
+                    loop.finish(min(0.5, 0.1 * (time.perf_counter() - started) + 0.02) if history else 0.0)
                 return loop.verdict() or status
         return status
 

@@ -103,3 +103,47 @@ def best_exchanges(
             sort(&chosen[first], &chosen[first] + (size - first))
         new_starts[at + 1] = size
     return starts_array, items_array[:size]
+
+
+def best_with_each(const double[::1] profits, const int64_t[::1] weights, int64_t capacity):
+    """For each item, the greatest profit of a knapsack that holds it; -inf if none does.
+
+    One table over the gainful items from the front and one line from the back give the best rest without each item.
+    """
+    cdef Py_ssize_t at, item, room, count = profits.shape[0], width = capacity + 1
+    cdef vector[Py_ssize_t] gainful
+    result = np.full(count, -np.inf)
+    cdef double[::1] best = result
+    for item in range(count):
+        if profits[item] > 0 and weights[item] <= capacity:
+            gainful.push_back(item)
+    cdef double[:, ::1] front = np.empty((gainful.size() + 1, width))
+    cdef double[::1] back = np.zeros(width), spare = np.empty(width)
+    cdef double* behind = &back[0]
+    cdef double* free = &spare[0]
+    cdef double rest
+    front[0, :] = 0
+    with nogil:
+        for at in range(<Py_ssize_t>gainful.size()):
+            add_item(&front[at, 0], &front[at + 1, 0], width, weights[gainful[at]], profits[gainful[at]])
+        for item in range(count):
+            if weights[item] <= capacity:
+                best[item] = profits[item] + front[gainful.size(), capacity - weights[item]]
+        for at in range(<Py_ssize_t>gainful.size() - 1, -1, -1):
+            item, rest = gainful[at], 0
+            for room in range(width - weights[item]):
+                rest = max(rest, front[at, room] + behind[capacity - weights[item] - room])
+            best[item] = profits[item] + rest
+            add_item(behind, free, width, weights[item], profits[item])
+            behind, free = free, behind
+    return result
+
+
+cdef inline void add_item(
+    const double* before, double* after, Py_ssize_t width, Py_ssize_t weight, double profit
+) noexcept nogil:
+    cdef Py_ssize_t room
+    for room in range(weight):
+        after[room] = before[room]
+    for room in range(weight, width):
+        after[room] = max(before[room], before[room - weight] + profit)

@@ -32,7 +32,7 @@ class ListPricer:
         amounts = None if self.originals is None else self.originals[j][carried]
         ray = self.rays is not None and bool(self.rays[j])
         return cgcore.Column.from_dense(
-            self.costs[j], self.entries[j], j, ray=ray, originals=carried, original_values=amounts
+            self.costs[j], self.entries[j], int(j), ray=ray, originals=carried, original_values=amounts
         )
 
     def __call__(self, request):

@@ -16,6 +16,7 @@ from cgcore._files import check_writable, write_atomically
 from cgcore.cli import _arguments as flags
 from cgcore.cli._progress import Progress
 from cgcore.errors import InputError, InputWarning
+from cgcore.integer import solve_integer
 from cgcore.methods import METHODS
 from cgcore.problems.base import Instance, Solution, printable
 from cgcore.result import Result, Status
@@ -27,6 +28,7 @@ RESULT_VERSION = 1
 def add_arguments(parser: argparse.ArgumentParser, entry: Entry) -> None:
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--method", choices=METHODS, default="auto", metavar="NAME", help=", ".join(METHODS))
+    parser.add_argument("--integer", action="store_true", help="find a whole solution, not the LP's")
     flags.add_limit_flags(parser)
     parser.add_argument("--cutoff", type=float, metavar="V", help="stop once no solution can be better than this")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
@@ -39,31 +41,38 @@ def _suffixes(kind: type[Instance[Any]]) -> list[str]:
     return [".json", ".txt", *kind.solution_type().exports]
 
 
-def timed_solve(instance: Instance[Any], method: str, **options: Any) -> Result:
+def timed_solve(instance: Instance[Any], method: str, *, integer: bool = False, **options: Any) -> Result:
     """Building the model counts as solving, both for the time limit and in the reported seconds."""
     started = time.perf_counter()
     model = instance.model()
     if (limit := options.get("time_limit")) is not None and limit > 0:
         options["time_limit"] = max(0.0, limit - (time.perf_counter() - started))
-    result = solve(model, method, **options)
+    result = (solve_integer if integer else solve)(model, method, **options)
     return dataclasses.replace(result, seconds=result.seconds._replace(total=time.perf_counter() - started))
 
 
 def run(arguments: argparse.Namespace) -> int:
     instance = flags.read_instance(arguments, arguments.file)
+    if arguments.integer and instance.continuous:
+        raise InputError(f"{arguments.problem} is a continuous problem, so --integer does not apply")
     if arguments.output is not None:
         check_output(arguments.output, arguments.file, _suffixes(type(instance)))
     progress = Progress()
     callback = progress if flags.on_terminal() and not arguments.json else None
     try:
         options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "callback": callback}
-        result = timed_solve(instance, arguments.method, **options)
+        result = timed_solve(instance, arguments.method, integer=arguments.integer, **options)
     finally:
         progress.close()
     solution = instance.solution(result)
 
     def as_json() -> str:
-        head = {"version": RESULT_VERSION, "problem": arguments.problem, "method": arguments.method}
+        head = {
+            "version": RESULT_VERSION,
+            "problem": arguments.problem,
+            "method": arguments.method,
+            "integer": arguments.integer,
+        }
         shown = None if solution is None else solution.to_dict()
         return json.dumps(head | result.to_dict() | {"solution": shown}, allow_nan=False)
 

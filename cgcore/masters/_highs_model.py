@@ -8,6 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from cgcore._arrays import among
 from cgcore._checks import Floats, Indices, Ints
 from cgcore._highs import new_highs, succeed
 from cgcore._restricted import RestrictedMaster
@@ -72,9 +73,9 @@ class HighsModel:
         self._row_sources = sources
         counted = np.flatnonzero((master.count_lower > 0) | np.isfinite(master.count_upper))
         wanted = np.concatenate((master.row_keys[master.in_master], -1 - counted))
-        if (gone := (self.keys >= 0) & ~np.isin(self.keys, wanted)).any():
+        if (gone := (self.keys >= 0) & ~among(self.keys, wanted)).any():
             self._delete_rows(gone)
-        new = wanted[~np.isin(wanted, self.keys)]
+        new = wanted[~among(wanted, self.keys)]
         old_count, self.keys = len(self.keys), np.concatenate((self.keys, new))
 
         # Where each HiGHS row stands among the master's rows followed by its blocks, and the reverse.

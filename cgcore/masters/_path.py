@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from cgcore._arrays import segment_sums
 from cgcore._checks import Floats, Ints
 from cgcore.errors import UnsupportedError
 from cgcore.kernels._interior import follow_path
@@ -88,8 +89,8 @@ class Path:
 
     @staticmethod
     def _slacks(form: StandardForm, y: Floats) -> Floats:
-        products = np.concatenate(([0], np.cumsum(form.entry_values * y[form.entry_rows])))
-        return form.c - np.diff(products[form.starts]) - np.append(y[len(form.rows) :], 0)[form.groups]
+        worth = segment_sums(form.entry_values * y[form.entry_rows], form.starts)
+        return form.c - worth - np.append(y[len(form.rows) :], 0)[form.groups]
 
     def _cold_start(self, form: StandardForm, anchor: Floats) -> tuple[Floats, Floats, Floats]:
         y = np.concatenate((anchor, np.zeros(len(form.blocks))))
@@ -124,5 +125,5 @@ class Path:
             PUSH * 0.1 * depth * size * min(1, 100 / len(keys) * 10),
         )
         floor = max(depth * PUSH, mu / size)
-        z = np.maximum(np.concatenate((np.abs(slacks), old_z[count:])), np.minimum(floor, mu / np.maximum(x, 1e-300)))
+        z = np.maximum(np.concatenate((np.abs(slacks), old_z[count:])), mu / np.maximum(x, mu / floor))
         return np.maximum(x, mu / z), z, y

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from cgcore import _highs
+from cgcore._arrays import among
 from cgcore._checks import Ints
 from cgcore._highs import Status
 from cgcore.masters._highs_model import HighsModel
@@ -123,8 +124,8 @@ class Simplex(_HighsMaster):
 
     def _before_run(self, model: HighsModel) -> None:
         if (basis := self._wanted_basis) is not None:
-            model.columns["basic"] = np.isin(model.columns["serial"], basis.serials)
-            model.row_is_basic = np.isin(model.keys, basis.slack_keys)
+            model.columns["basic"] = among(model.columns["serial"], basis.serials)
+            model.row_is_basic = among(model.keys, basis.slack_keys)
             model.load_basis()
             self._wanted_basis = None
 

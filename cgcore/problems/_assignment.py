@@ -8,17 +8,23 @@ from typing import Annotated, Any
 import numpy as np
 
 from cgcore import _checks as checks
-from cgcore._checks import Floats, Ints
+from cgcore._arrays import among
+from cgcore._checks import Flags, Floats, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
-from cgcore.kernels._assignment import best_exchanges, best_subsets, describe_assignments
+from cgcore.hints import Hints
+from cgcore.integer import OnChoices, OnCounts, OnOriginals, Rules
+from cgcore.kernels._assignment import best_exchanges, best_subsets, best_with_each, describe_assignments
 from cgcore.kernels.knapsack import Knapsacks
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Priced, Request
 from cgcore.problems._decimals import to_integers
 from cgcore.problems.base import TOLERANCE, Flag, require
+from cgcore.solver import Solver
 
 MAX_PAIRS = 50_000_000
+# Reduced-cost fixing fills a table of items by capacity; beyond this size, a cruder test takes over.
+_MAX_TABLE = 1_000_000
 FAMILIES = ("subsets", "exchanges")
 FamilyKind = Annotated[str, Flag("a column's relatives, for the method family", FAMILIES)]
 
@@ -82,20 +88,60 @@ class AssignmentPricer:
             profits, request.blocks, count=request.max_columns, exact_ranking=False, time_limit=request.seconds_left
         )
         columns = self.columns(found.knapsacks, found.starts, found.items)
-        if (forbidden := request.forbidden) is not None:
-            uses = np.concatenate(([0], np.cumsum(forbidden[columns.originals])))[columns.original_starts]
-            columns = columns.take(np.flatnonzero(np.diff(uses) == 0))
+        if np.isinf(fixed).any():  # a bin that may not open
+            columns = columns.take(np.flatnonzero(among(columns.blocks, request.blocks[np.isfinite(fixed)])))
         return Priced(columns, self.sign * (fixed - found.upper_bounds))
+
+    def useless_originals(self, request: Request) -> Flags:
+        profits, fixed = self._terms(request)
+        useless = np.ones(self.original_count, np.bool_)
+        pairs = useless[: self.costs.size].reshape(self.costs.shape)
+        for holder, gains, needed in zip(request.blocks, profits, fixed - self.sign * request.thresholds, strict=True):
+            capacity = int(min(self.capacities[holder], self.weights[holder].sum()))
+            if capacity * len(gains) <= _MAX_TABLE:
+                best = best_with_each(gains, self.weights[holder], capacity)
+            else:
+                best = np.minimum(gains, 0) + self._knapsacks.solve(gains[None], [holder]).upper_bounds[0]
+            pairs[holder] = best <= needed
+            if self.opening is not None:
+                useless[self.costs.size + holder] = pairs[holder].all() and needed >= 0
+        return useless
+
+    def list_columns(self, request: Request, limit: int) -> Columns | None:
+        profits, fixed = self._terms(request)
+        floors = np.clip(fixed - self.sign * request.thresholds, -1e300, 1e300)
+        if (forbidden := request.forbidden) is not None:
+            barred = forbidden[: self.costs.size].reshape(self.costs.shape)[request.blocks]
+            profits[barred] = -1 - 2 * np.maximum(profits, 0).sum() + min(0, floors.min())
+        found = self._knapsacks.enumerate(profits, floors, request.blocks, limit=limit, time_limit=request.seconds_left)
+        return self.columns(found.knapsacks, found.starts, found.items) if found.complete else None
+
+    def hints(self) -> Hints:
+        """Each item's cheapest bin is worth knowing as a start; the volume algorithm does the rest."""
+        return Hints(duals=self.sign * (self.sign * self.costs).min(axis=0))
+
+    def rules(self) -> Rules:
+        bins, items = self.costs.shape
+        pairs = np.arange(self.costs.size).reshape(bins, items)
+        branching: list[Any] = [OnChoices(pairs.T)]
+        if self.opening is not None:
+            branching[:0] = OnOriginals([np.arange(bins) + self.costs.size]), OnCounts()
+
+        def narrow(solver: Solver, fixed: Columns) -> None:
+            taken = np.zeros((bins, items), np.bool_)
+            taken[:, fixed.rows] = taken[fixed.blocks] = True
+            taken.flat[fixed.originals[fixed.originals < self.costs.size]] = False
+            solver.forbid(np.flatnonzero(taken))
+
+        return Rules(branching=branching, narrow=narrow)
 
     def best_in_family(self, columns: Columns, inside_duals: Floats, outside_duals: Floats) -> Columns:
         """Sections 6.1 (subsets) and 7.1 (exchanges) of Haghani, Yarkony and Regan."""
         bins, items = self.costs.shape
         checks.integers(columns.blocks, "blocks", low=0, high=bins - 1)
-        if (
-            (len(columns.rows)
-            and not 0 <= columns.rows.min() <= columns.rows.max() < items)
-            or (np.diff(columns.starts) < 0).any()
-        ):
+        if (len(columns.rows) and not 0 <= columns.rows.min() <= columns.rows.max() < items) or (
+            np.diff(columns.starts) < 0
+        ).any():
             raise InputError("these are not this problem's columns")
         inside = self.sign * (self.costs - inside_duals)
         sets = columns.blocks, columns.starts, columns.rows

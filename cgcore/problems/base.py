@@ -16,6 +16,7 @@ import numpy as np
 
 from cgcore.columns import Columns
 from cgcore.errors import InputError, SolutionError
+from cgcore.integer import Rules
 from cgcore.model import Model
 from cgcore.result import Result
 
@@ -93,6 +94,8 @@ class Instance(ABC, Generic[SolutionType]):
 
     # The names under which the command and JSON files know it; the first is written.
     names: ClassVar[tuple[str, ...]]
+    # True for a problem that has no integer version.
+    continuous: ClassVar[bool] = False
 
     @abstractmethod
     def model(self) -> Model:
@@ -115,6 +118,16 @@ class Instance(ABC, Generic[SolutionType]):
     @abstractmethod
     def check(self, solution: SolutionType, *, integer: bool = False) -> float:
         """The solution's objective, recomputed from the instance without any pricer; SolutionError if it is invalid."""
+
+    def _verified(self, rules: Rules) -> Rules:
+        """The rules, with every integer solution sent through `check`."""
+
+        def objective(result: Result) -> float:
+            solution = self.solution(result)
+            assert solution is not None
+            return self.check(solution, integer=True)
+
+        return dataclasses.replace(rules, check=objective)
 
     def _set(self, **fields: Any) -> None:
         """Store checked fields from `__post_init__`; arrays are copied and frozen."""

@@ -12,7 +12,6 @@ from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.model import MAX_MAGNITUDE, Model
 from cgcore.problems import _assignment as assignment
-from cgcore.problems._assignment_hints import hints
 from cgcore.problems._decimals import objective_step
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, table
 
@@ -73,7 +72,8 @@ class FacilityLocation(Instance[Locations]):
             objective_step=objective_step(self.costs, self.opening_costs),
             originals=pricer.original_count,
             row_names=lambda row: f"customer {row + 1}",
-            hints=lambda: hints(pricer),
+            hints=pricer.hints,
+            integer_rules=lambda: self._verified(pricer.rules()),
         )
         model.add_blocks(pricer, facilities, max_count=1, feasibility_pricing=True)
         return model

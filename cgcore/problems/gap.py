@@ -12,7 +12,6 @@ from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.model import Model
 from cgcore.problems import _assignment as assignment
-from cgcore.problems._assignment_hints import hints
 from cgcore.problems._decimals import objective_step
 from cgcore.problems.base import Flag, Instance, Solution, table
 
@@ -67,7 +66,8 @@ class Gap(Instance[Assignment]):
             objective_step=objective_step(self.costs),
             originals=pricer.original_count,
             row_names=lambda row: f"job {row + 1}",
-            hints=lambda: hints(pricer),
+            hints=pricer.hints,
+            integer_rules=lambda: self._verified(pricer.rules()),
         )
         model.add_blocks(pricer, agents, max_count=1, feasibility_pricing=True)
         return model

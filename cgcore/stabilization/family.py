@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cgcore import _checks as checks
+from cgcore._arrays import among, segment_sums
 from cgcore._bounds import Evaluation
 from cgcore._checks import Floats
 from cgcore._restricted import RestrictedMaster
@@ -81,7 +82,7 @@ class Family(Stabilizer):
         master, pool = search.master, search.master.pool
         entered = np.flatnonzero(pool.active & (pool.blocks >= 0) & ~pool.rays & ~pool.given)
         self._serials = np.union1d(self._serials, np.setdiff1d(pool.serials[entered], self._stand_ins))
-        self._numbers = np.flatnonzero(np.isin(pool.serials, self._serials) & pool.allowed)
+        self._numbers = np.flatnonzero(among(pool.serials, self._serials) & pool.allowed)
         self._founders = []
         for group in master.groups:
             own = pool.blocks[self._numbers] - group.first
@@ -106,8 +107,8 @@ class Family(Stabilizer):
         master = search.master
         evaluation = search.oracle.known(duals, 1.0, np.flatnonzero(master.pool.given & master.pool.allowed))
         batch = self._relatives(search, duals, duals)
-        worth = np.concatenate(([0], np.cumsum(batch.values * duals[batch.rows])))
-        np.minimum.at(evaluation.values, batch.blocks, master.sign * batch.costs - np.diff(worth[batch.starts]))
+        worth = segment_sums(batch.values * duals[batch.rows], batch.starts)
+        np.minimum.at(evaluation.values, batch.blocks, master.sign * batch.costs - worth)
         return search.merit(evaluation)
 
     def pieces(self, search: Search) -> list[Piece]:
@@ -119,7 +120,7 @@ class Family(Stabilizer):
         width = self._widening * (self.width or FW * typical_dual(search, self._origin))
         lower, upper = self._origin - width, self._origin + width
         # Inside the box, a column's best relative at the corner that favours it is at least as good as the column.
-        replaced = np.isin(pool.serials, self._stand_ins)
+        replaced = among(pool.serials, self._stand_ins)
         replaced[self._numbers] = True
         if search.point is not None:
             replaced[search.point.basic] = False
@@ -130,7 +131,7 @@ class Family(Stabilizer):
         relatives = master.add_given(self._relatives(search, upper, lower), from_user=False)
         pool.removals[leaving[~pool.active[leaving]]] += 1
         self._stand_ins = np.union1d(
-            self._stand_ins[np.isin(self._stand_ins, pool.serials[pool.active])], pool.serials[relatives]
+            self._stand_ins[among(self._stand_ins, pool.serials[pool.active])], pool.serials[relatives]
         )
         return [Piece(lower, upper, np.full(len(lower), math.inf))]
 

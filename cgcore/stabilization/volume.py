@@ -19,6 +19,8 @@ from cgcore.stabilization.boxes import typical_dual
 if TYPE_CHECKING:
     from cgcore._search import Search
 
+_TOO_FAR = 1e3
+
 
 @dataclass(frozen=True)
 class Volume:
@@ -26,19 +28,23 @@ class Volume:
 
     The first moves each dual by about `first_step` times a typical one. It ends once that has shrunk to `tolerance`,
     after `steps` steps, or after 20 for each row. The columns of the
-    last `keep` steps start the master, which finishes the solve from the best point.
+    last `keep` steps start the master, which finishes the solve from the best point. None for `tolerance`
+    and `keep` chooses them from the number of rows. It needs bounds, so it gives
+    way at once to a pricer that answers heuristically.
     """
 
-    steps: int = 1000
+    steps: int = 2000
     first_step: float = 0.02
-    tolerance: float = 1e-3
-    keep: int = 50
+    tolerance: float | None = None
+    keep: int | None = None
 
     def __post_init__(self) -> None:
         checks.integer(self.steps, "steps", low=1)
         checks.positive(self.first_step, "first_step")
-        checks.positive(self.tolerance, "tolerance")
-        checks.integer(self.keep, "keep", low=0)
+        if self.tolerance is not None:
+            checks.positive(self.tolerance, "tolerance")
+        if self.keep is not None:
+            checks.integer(self.keep, "keep", low=0)
 
     def ascend(self, search: Search, price: Callable[[Floats], Evaluation], stop: Callable[[], bool]) -> None:
         """Move `search.centre` uphill; `search.reach` becomes the size of the last steps, row by row."""
@@ -47,7 +53,13 @@ class Volume:
         mean, direction = search.best_activity(search.centre), np.empty(master.row_count)
         size = root * typical_dual(search, search.centre.duals)
         length = self.first_step * size
-        recent: deque[Ints] = deque(maxlen=int(self.keep))
+        start, far = search.centre, _TOO_FAR * (size + root * master.scale)
+        # A master's cost grows much faster with the rows than a pricing call's, so larger ones earn more patience.
+        shrink = 1 - min(0.2, DECAY / root)
+        tolerance = self.tolerance or min(3e-3, TOL / root**3)
+        recent: deque[Ints] = deque(
+            maxlen=min(200, max(25, master.row_count // 8)) if self.keep is None else int(self.keep)
+        )
         for _ in range(min(int(self.steps), 20 * master.row_count)):
             duals = master.lagrangian.step_uphill(search.centre.duals, mean, length, direction)
             if duals is None or stop():
@@ -57,10 +69,14 @@ class Volume:
             improved = search.learn(evaluation)
             recent.append(evaluation.found)
             onward = blend(mean, search.best_activity(evaluation), direction, AMIN, AMAX)
-            length *= (GREEN if onward else YELLOW) if improved else RED
-            if length < self.tolerance * size:
+            length *= (GREEN if onward else 1.0) if improved else shrink
+            if length > far or not (evaluation.exact or master.pool.rays[evaluation.found].any()):
+                # The model may be infeasible, or a heuristic overrates the point: that is for the master to find out.
+                search.centre = start
+                return
+            if length < tolerance * size:
                 size = root * typical_dual(search, search.centre.duals)
-                if length < self.tolerance * size:
+                if length < tolerance * size:
                     break
         for found in recent:
             master.pool.active[found] = True
@@ -69,6 +85,6 @@ class Volume:
 
 import os
 
-YELLOW, AMAX, AMIN, GREEN, RED = (
-    float(os.environ.get(k, v)) for k, v in dict(YELLOW=1, AMAX=0.2, AMIN=0.02, GREEN=1.3, RED=0.95).items()
+TOL, DECAY, AMAX, AMIN, GREEN = (
+    float(os.environ.get(k, v)) for k, v in dict(TOL=3, DECAY=1.25, AMAX=0.1, AMIN=0.02, GREEN=1.7).items()
 )

@@ -1,0 +1,78 @@
+"""Diving with limited discrepancy: fix columns that the LP likes, solve again, and back up a few times.
+
+Sadykov, Vanderbeck, Pessoa, Tahiri and Uchoa call this the pure diving heuristic. It needs no branching rule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from cgcore.columns import Column
+from cgcore.integer._effort import Effort
+from cgcore.integer.branching import WHOLE, Node, on_variables
+
+# A dive needs a good solution from each LP, not a proof.
+_ROUNDS_A_STEP = 60
+
+
+def _identity(column: Column) -> Hashable:
+    return column.block, column.cost, column.rows.tobytes(), column.values.tobytes(), column.originals.tobytes()
+
+
+def dive(effort: Effort, node: Node, *, discrepancies: int, rounds: float) -> None:
+    """Explore from the solver's current node until `rounds` more master rounds are spent; the solver ends there again."""
+    solver, last_round = effort.solver, effort.rounds + rounds
+    top = solver.snapshot()
+    # Each entry: a solved node, what is fixed there, the columns not to pick, and the detours that are left.
+    stack: list[tuple] = [(top, node, {}, frozenset(), discrepancies)]
+    while stack and effort.rounds < last_round:
+        snapshot, node, fixed, tabu, detours = stack.pop()
+        if effort.bound_of(node.result) >= effort.threshold:
+            continue
+        solver.restore(snapshot)
+        picked, now_fixed = _fix_some(effort, node, fixed, tabu)
+        if picked is None:
+            continue
+        result = effort.solve(rounds=_ROUNDS_A_STEP)
+        child = effort.node(result) if effort.bound_of(result) < effort.threshold else None
+        # Backing up near the top gives variety; a step that fails at once may always try a neighbour.
+        if detours or (child is None and len(tabu) < 3 + discrepancies):
+            entry = (snapshot, node, fixed, tabu | {picked}, max(0, detours - 1))
+            stack.append(entry) if child is None else stack.insert(0, entry)
+        if child is not None:
+            stack.append((solver.snapshot(), child, now_fixed, tabu, detours))
+    solver.restore(top)
+
+
+def _fix_some(
+    effort: Effort, node: Node, fixed: dict[Hashable, float], tabu: frozenset[Hashable]
+) -> tuple[Hashable | None, dict[Hashable, float]]:
+    """Fix the whole part of every column, and round up the one that is nearest to it."""
+    solver, fixed = effort.solver, dict(fixed)
+    columns = list(node.columns)
+    names = [_identity(column) for column in columns]
+    floors = np.floor(node.values + WHOLE)
+    open_ = [j for j, column in enumerate(columns) if column.block is not None and names[j] not in tabu]
+    fractional = [j for j in open_ if node.values[j] - floors[j] > WHOLE]
+    if not fractional:
+        for branch in on_variables(node):
+            if branch.key not in tabu:
+                (branch.up if branch.fraction > 0.5 else branch.down)(solver)
+                return branch.key, fixed
+        return None, fixed
+    picked = max(fractional, key=lambda j: node.values[j] - floors[j])
+    floors[picked] += 1
+    changed = [j for j in open_ if floors[j] > fixed.get(names[j], 0)]
+    # Rounding up may displace a column that is whole now, so those are fixed first, in a step of their own.
+    if len(changed) > 1:
+        floors[picked] -= 1
+        changed = [j for j in changed if floors[j] > fixed.get(names[j], 0)]
+        picked = changed[0]
+    for j in changed:
+        fixed[names[j]] = floors[j]
+        solver.fix_column(columns[j], floors[j])
+    if effort.rules.narrow is not None:
+        effort.rules.narrow(solver, node.columns.take(changed))
+    return names[picked], fixed

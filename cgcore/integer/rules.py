@@ -1,0 +1,51 @@
+"""What a model may tell `solve_integer`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from cgcore._checks import Floats
+from cgcore.columns import Columns
+from cgcore.integer.branching import BranchingRule, Node
+from cgcore.result import Result
+from cgcore.solver import Solver
+
+Solution = tuple[Columns, Floats]
+
+
+class Cut(NamedTuple):
+    """The arguments of `Solver.add_row` for a row that every integer solution meets."""
+
+    originals: ArrayLike
+    coefficients: ArrayLike | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    """Every field is optional. A solution is integer when its columns' values and its integer variables are whole.
+
+    branching:  rules in order of priority; a node branches by the first that has a candidate. None branches on the
+                original variables, if the model has any. Integer variables are always branched on last.
+    whole_originals: True for each original that must be whole. If given, that alone makes a solution integer, and
+                columns may be mixed.
+    recombine:  turns the values of whole originals into `(columns, values)` with whole values.
+    cuts:       a function of a `Node` that returns violated cuts.
+    heuristic:  `heuristic(node, seconds)` returns `(columns, values)` or None. It is called with None for the node
+                before the root is solved, then with the root, and now and then with later nodes.
+    narrow:     `narrow(solver, columns)` tells a dive's solver what else follows from fixing these columns.
+    check:      recomputes the objective of a result's solution, or raises; every new best solution goes through it.
+    """
+
+    branching: Sequence[BranchingRule] | None = None
+    whole_originals: ArrayLike | None = None
+    recombine: Callable[[Floats], Solution | None] | None = None
+    cuts: Callable[[Node], Iterable[Cut]] | None = None
+    heuristic: Callable[[Node | None, float], Solution | None] | None = None
+    narrow: Callable[[Solver, Columns], object] | None = None
+    check: Callable[[Result], float] | None = None
