@@ -1,3 +1,4 @@
+# cython: auto_pickle=False
 """Shortest paths with resource windows and ng-memory. cgcore.kernels.labeling checks the arguments."""
 
 cimport cython
@@ -167,7 +168,8 @@ cdef class Labeler:
         return finished & join(near, far, &rules, &self.spans[0], middle, False, &self.meetings, &self.watch)
 
     cdef double gather(self, Side near, Side far, size_t count) except? -1 nogil:
-        # Harvest the feasible paths among the best meetings. The others tighten the relaxation. Returns the least value.
+        # Harvest the feasible paths among the best meetings. The others tighten the relaxation.
+        # Returns the least value of all.
         cdef vector[pair[double, int]] order
         cdef const Meeting* meeting
         cdef size_t at, k, half, traced = 0
@@ -265,8 +267,10 @@ cdef class Labeler:
                 if rules.enforced == self.resources or expired(&self.watch):
                     return 0
                 # The budget ran out, and the ignored resources may be what keeps paths short.
-                self.may_relax, self.enforced = False, self.resources
-                return self.refine(near, far, below, count, two_way, careless, to_the_end, bound)
+                self.enforced = self.resources
+                finished = self.refine(near, far, below, count, two_way, careless, to_the_end, bound)
+                self.may_relax = not finished
+                return finished
             bound[0] = min(least, rules.cutoff)
             if bound[0] >= min(below, self.harvest.least) or (not to_the_end and self.harvest.ranked.size()):
                 return 1

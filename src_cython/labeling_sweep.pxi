@@ -3,7 +3,7 @@
 # Both directions count resources upwards from 0 to the resource's span, so one code serves them, and a forward and a
 # backward label fit together when their amounts and the arc between them sum to at most the span.
 
-# A label is a record of cells: value, resources, memory words, and (parent << 32 | arc).
+# A label is a record of cells: value, resources, at least two memory words, and (parent << 32 | arc).
 cdef union Cell:
     double number
     uint64_t bits
@@ -14,6 +14,9 @@ cdef struct Step:
     double use  # of the first resource
     int32_t head
     int32_t arc
+
+
+ctypedef const Step* StepPointer
 
 
 cdef struct Gate:
@@ -51,11 +54,11 @@ cdef inline bint has_row(const uint64_t* words, int64_t row) noexcept nogil:
 cdef inline bint dominates(const Cell* a, const Cell* b, int compared, int first_word, int words) noexcept nogil:
     # On memory and the later resources; the caller knows about the value and the first resource.
     cdef int k
-    cdef uint64_t extra = 0
-    for k in range(first_word, first_word + words, 2):
-        extra |= (a[k].bits & ~b[k].bits) | (a[k + 1].bits & ~b[k + 1].bits)
-    if extra:
+    if (a[first_word].bits & ~b[first_word].bits) | (a[first_word + 1].bits & ~b[first_word + 1].bits):
         return False
+    for k in range(first_word + 2, first_word + words):
+        if a[k].bits & ~b[k].bits:
+            return False
     for k in range(2, compared + 1):
         if a[k].number > b[k].number:
             return False
@@ -73,6 +76,7 @@ cdef class Side:
 
     cdef vector[Step] steps
     cdef vector[int32_t] step_starts
+    cdef vector[StepPointer] hopeful
     cdef vector[Gate] gates
     cdef Cell* cells
     cdef int64_t count, room, budget, work
@@ -104,6 +108,7 @@ cdef class Side:
         for k in range(order.shape[0]):
             self.out_arcs[k] = order[k]
         self.step_starts.resize(self.nodes + 1)
+        self.hopeful.resize(np.bincount(tails).max(initial=0))
         self.gates.resize(self.nodes)
         self.queue.resize(self.buckets)
         self.fronts.resize(self.nodes)
@@ -224,7 +229,8 @@ cdef class Side:
             waiting = &self.queue[b]
             kept = 0
             for at in range(waiting.size()):
-                if -waiting[0][at].first.second < self.gates[<int32_t>waiting[0][at].second].reject:
+                label, node = waiting[0][at].second >> 32, <int32_t>waiting[0][at].second
+                if not self.is_dominated(rules, self.record(label), node):
                     waiting[0][kept] = waiting[0][at]
                     kept += 1
             waiting.resize(kept)
@@ -315,23 +321,34 @@ cdef class Side:
         cdef int32_t* rival_number
         cdef double value, key, amount, start_value = label[0].number, start_key = label[1].number
         cdef int k, b, head, words = self.words, first_word = self.resources + 1
+        cdef StepPointer* hopeful = self.hopeful.data()
+        cdef int at, hopes = 0, kept = 0
         cdef uint64_t matters
-        step -= 1
-        while step + 1 != end:
+        # Most steps fail these tests, and unpredictably, so they are sifted without branches.
+        while step != end:
+            gate = gates + step.head
+            hopeful[hopes] = step
+            hopes += (start_value + step.value < gate.reject) & (start_key + step.use <= gate.upper)
             step += 1
+        if shadowed:
+            for at in range(hopes):
+                keep = rules.keep + <size_t>hopeful[at].head * words
+                matters = (missing[0] & keep[0]) | (missing[1] & keep[1])
+                for k in range(2, words):
+                    matters |= missing[k] & keep[k]
+                hopeful[kept] = hopeful[at]
+                kept += matters != 0
+            hopes = kept
+
+        for at in range(hopes):
+            step = hopeful[at]
             head = step.head
             gate = gates + head
             value = start_value + step.value
             key = max(start_key + step.use, gate.lower)
-            if (value >= gate.reject) | (key > gate.upper) | (key <= beyond):
+            if key > gate.upper or key <= beyond:
                 continue
             keep = rules.keep + <size_t>head * words
-            if shadowed:
-                matters = 0
-                for k in range(0, words, 2):
-                    matters |= (missing[k] & keep[k]) | (missing[k + 1] & keep[k + 1])
-                if not matters:
-                    continue
             if gate.row >= 0 and (label[first_word + (gate.row >> 6)].bits >> (gate.row & 63)) & 1:
                 continue
             if rules.known:
@@ -346,9 +363,10 @@ cdef class Side:
                 if amount > self.upper[head, k]:
                     value = INFINITY
             made[0].number, made[1].number = value, key
-            for k in range(0, words, 2):
+            made[first_word].bits = label[first_word].bits & keep[0]
+            made[first_word + 1].bits = label[first_word + 1].bits & keep[1]
+            for k in range(2, words):
                 made[first_word + k].bits = label[first_word + k].bits & keep[k]
-                made[first_word + k + 1].bits = label[first_word + k + 1].bits & keep[k + 1]
             if gate.row >= 0:
                 made[first_word + (gate.row >> 6)].bits |= <uint64_t>1 << (gate.row & 63)
             if self.is_dominated(rules, made, head):

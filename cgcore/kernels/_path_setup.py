@@ -12,12 +12,12 @@ from cgcore import _checks as checks
 from cgcore._checks import Floats, Indices, Ints
 from cgcore.errors import InputError
 
-# A line of bits for each node or row, in an even number of words.
+# A line of bits for each node or row, in two words or more.
 BitSets = NDArray[np.uint64]
 
 
 def bit_sets(count: int, row_count: int, owners: Any, members: Any) -> BitSets:
-    sets = np.zeros((count, 2 * (max(row_count - 1, 0) // 128 + 1)), np.uint64)
+    sets = np.zeros((count, max(2, (row_count + 63) // 64)), np.uint64)
     np.bitwise_or.at(sets, (owners, members >> 6), np.uint64(1) << (members & 63).astype(np.uint64))
     return sets
 

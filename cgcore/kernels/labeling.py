@@ -29,9 +29,11 @@ _MAX_AMOUNT = 2**50
 _MAX_COST = 1e100
 _LABEL_BYTES = 300 * 2**20  # in each direction
 _DIRECTIONS = ("forward", "backward", "both")
-# (arcs kept at each node, whether dominance ignores the memory and the later resources), cheapest first.
-_HEURISTICS = ((8, True), (24, True), (12, False))
-_HEURISTIC_LABELS = 500_000
+# Heuristic stages: (arcs kept at each node, whether dominance ignores the memory and the later resources).
+# The careful one saves more master rounds than it costs, so it goes first as long as it stays within its labels.
+_CAREFUL = (10, False)
+_CARELESS = ((8, True), (30, True))
+_HEURISTIC_LABELS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,8 @@ class PathGraph:
                   than source and sink have the rows 0, 1, 2, ...
     neighbours:   for each row, the rows that a path still remembers after visiting it. A path may not visit a row
                   that it remembers. None remembers everything, so paths are elementary.
+    elementary:   no row is visited twice, whatever `neighbours` says; they are then only the memory that the search
+                  starts from, which saves much time where paths are long.
     mirror:       for each node, the node that stands for it when a path is reversed. Where the graph and a call's
                   costs are symmetric under it, half the search is saved; elsewhere it is ignored.
 
@@ -108,6 +112,7 @@ class PathGraph:
         rows: ArrayLike | None = None,
         row_count: int | None = None,
         neighbours: Any = None,
+        elementary: bool = False,
         mirror: ArrayLike | None = None,
     ) -> None:
         lower = _amounts(lower, "lower", None, None, -_MAX_AMOUNT)
@@ -130,6 +135,7 @@ class PathGraph:
             if (mirror[mirror] != np.arange(nodes)).any() or mirror[self.source] != self.sink:
                 raise InputError("mirror must swap nodes in pairs, the source with the sink")
         wanted = None if neighbours is None else setup.neighbour_memory(neighbours, self.rows, self.row_count)
+        self._elementary = checks.flag(elementary, "elementary") or neighbours is None
         self._data = use, lower - lower[self.source], upper - lower[self.source], wanted, mirror
         self._build()
 
@@ -152,7 +158,7 @@ class PathGraph:
         free = inner & ~use.any(axis=1)
         minimal = setup.minimal_memory(tails[free], heads[free], rows, self.row_count)
         active = minimal.copy() if wanted is None else wanted | minimal
-        wanted = np.full_like(minimal, ~np.uint64(0)) if wanted is None else active.copy()
+        wanted = np.full_like(minimal, ~np.uint64(0)) if self._elementary else active.copy()
         images = None
         if mirror is not None and (rows[mirror] == rows).all() and (lower[mirror] + upper == spans).all():
             images = setup.mirror_arcs(tails, heads, mirror, use)
@@ -174,6 +180,7 @@ class PathGraph:
             setup.first_resource_suffices(tails[inner], use[inner], spans, len(rows)),
         )
         self._budget = _LABEL_BYTES // (8 * (use.shape[1] + minimal.shape[1] + 2) + 48)
+        self._care_is_dear = False
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -211,7 +218,7 @@ class PathGraph:
         """Up to `count` varied paths whose value is less than `below`, best first.
 
         A path's value is the sum of its arcs' `costs`, less the dual of each row visit. An infinite cost forbids an
-        arc. With `exact=False`, ever dearer heuristics run until one finds a path. `max_labels` counts for each
+        arc. With `exact=False`, heuristic stages run until one finds a path. `max_labels` counts for each
         direction; a search that reaches it, or the time limit, returns what it has and is not exact.
         """
         below = checks.number(below, "below", infinite=True)
@@ -225,9 +232,11 @@ class PathGraph:
                 proved = bound >= (values[0] if len(values) else below)
                 return Paths(values, starts, arcs, bound, bool(proved), self._labeler.labels)
             labels, budget = 0, min(budget, _HEURISTIC_LABELS)
-            for degree, careless in _HEURISTICS:
-                values, starts, arcs, _ = run(degree, careless, False, way, deadline - time.monotonic(), budget)
+            for degree, careless in (*_CARELESS, _CAREFUL) if self._care_is_dear else (_CAREFUL, _CARELESS[-1]):
+                values, starts, arcs, bound = run(degree, careless, False, way, deadline - time.monotonic(), budget)
                 labels += self._labeler.labels
+                if not careless:
+                    self._care_is_dear = bound == -math.inf
                 if len(values):
                     break
             return Paths(values, starts, arcs, labels=labels)

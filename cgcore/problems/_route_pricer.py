@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,8 +10,11 @@ import numpy as np
 
 from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore.columns import Columns
-from cgcore.kernels.labeling import PathGraph
+from cgcore.kernels.labeling import PathGraph, Paths
 from cgcore.pricing import Priced, Request
+
+# Up to here an exact search beats a heuristic: its bound and its better columns save many master rounds.
+_CHEAP_LABELS = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +27,19 @@ class Network:
 
 
 class RoutePricer:
-    """The graphs' rows are the model's first rows. A column lists its originals in the order of its path."""
+    """The graphs' rows are the model's first rows. A column lists its originals in the order of its path.
 
-    def __init__(self, networks: Sequence[Network], original_count: int) -> None:
+    Every column also has a 1 in `fleet_row`, if there is one.
+    """
+
+    def __init__(self, networks: Sequence[Network], original_count: int, fleet_row: int | None = None) -> None:
         self.networks = list(networks)
         self.original_count = original_count
+        self.fleet_row = fleet_row
+        self._exact_is_cheap = [True] * len(self.networks)
+
+    def _fleet_dual(self, request: Request) -> float:
+        return 0.0 if self.fleet_row is None else float(request.duals[self.fleet_row])
 
     def _prices(self, request: Request, block: int) -> tuple[Floats, Floats]:
         network = self.networks[block]
@@ -38,24 +50,34 @@ class RoutePricer:
             costs = np.where(forbidden[network.originals], np.inf, costs)
         return costs, request.duals[: network.graph.row_count]
 
+    def _search(self, request: Request, block: int, below: float) -> Paths:
+        graph = self.networks[block].graph
+        search = functools.partial(graph.search, *self._prices(request, block), below=below, count=request.max_columns)
+        if request.exact:
+            paths = search(time_limit=request.seconds_left)
+            self._exact_is_cheap[block] = paths.labels <= _CHEAP_LABELS
+            return paths
+        if self._exact_is_cheap[block]:
+            paths = search(time_limit=request.seconds_left, max_labels=_CHEAP_LABELS)
+            if paths.exact:
+                return paths
+            self._exact_is_cheap[block] = False
+        return search(exact=False, time_limit=request.seconds_left)
+
     def __call__(self, request: Request) -> Priced:
         batches, bounds = [], []
         for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
-            paths = self.networks[block].graph.search(
-                *self._prices(request, block),
-                below=threshold,
-                count=request.max_columns,
-                exact=request.exact,
-                time_limit=request.seconds_left,
-            )
+            paths = self._search(request, block, threshold + self._fleet_dual(request))
             batches.append(self.columns(block, paths.starts, paths.arcs))
-            bounds.append(paths.bound)
+            bounds.append(paths.bound - self._fleet_dual(request))
         return Priced(Columns.join(batches), bounds)
 
     def columns(self, block: int, starts: Ints, arcs: Indices) -> Columns:
         """A column for each path `arcs[starts[k]:starts[k + 1]]` of the block's graph."""
         network = self.networks[block]
         rows = network.graph.rows[network.graph.heads[arcs]]
+        if self.fleet_row is not None:
+            rows[starts[1:] - 1] = self.fleet_row
         visits = rows >= 0
         return Columns(
             np.add.reduceat(network.costs[arcs], starts[:-1]),
@@ -86,6 +108,8 @@ class RoutePricer:
         for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
             network = self.networks[block]
             prices = self._prices(request, block)
-            marks = network.graph.useless_arcs(*prices, below=threshold, time_limit=request.seconds_left)
+            marks = network.graph.useless_arcs(
+                *prices, below=threshold + self._fleet_dual(request), time_limit=request.seconds_left
+            )
             useless[network.originals[~marks]] = False
         return useless

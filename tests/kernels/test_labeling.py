@@ -57,7 +57,8 @@ class Case:
             *(self.tails, self.heads, self.use, self.lower, self.upper),
             rows=self.rows,
             row_count=150,
-            neighbours=self.near,
+            neighbours=self.near or (None if self.seed % 2 else [[0, 74]] * 150),
+            elementary=self.near is None,
             mirror=self.mirror,
         )
         reach = np.eye(n, dtype=int)

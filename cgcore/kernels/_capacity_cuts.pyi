@@ -1,0 +1,5 @@
+from cgcore._checks import Floats, Ints
+
+def separate(
+    tails: Ints, heads: Ints, flows: Floats, demands: Ints, capacity: int, count: int, tolerance: float, seconds: float
+) -> list[tuple[Ints, int, float]]: ...
