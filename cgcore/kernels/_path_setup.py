@@ -24,7 +24,8 @@ def bit_sets(count: int, row_count: int, owners: Any, members: Any) -> BitSets:
 
 def neighbour_memory(neighbours: Any, rows: Indices, row_count: int) -> BitSets:
     """What each node remembers by its row's neighbours. A node without a row forgets nothing."""
-    if not (isinstance(neighbours, Sequence) or getattr(neighbours, "ndim", 0)) or len(neighbours) != row_count:
+    listed = neighbours.ndim > 0 if isinstance(neighbours, np.ndarray) else isinstance(neighbours, Sequence)
+    if not listed or len(neighbours) != row_count:
         raise InputError(f"neighbours must hold a list of rows for each of the {row_count} rows")
     if isinstance(neighbours, np.ndarray) and neighbours.ndim == 2:
         members = checks.integers(neighbours, "neighbours", (None, None), low=0, high=row_count - 1).ravel()
@@ -43,9 +44,8 @@ def _components(nodes: int, tails: Indices, heads: Indices) -> Ints:
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import connected_components
 
-    return connected_components(csr_matrix((np.ones(len(tails)), (tails, heads)), (nodes, nodes)), connection="strong")[
-        1
-    ].astype(np.int64)
+    graph = csr_matrix((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
+    return connected_components(graph, connection="strong")[1].astype(np.int64)
 
 
 def _may_cycle(tails: Indices, heads: Indices) -> bool:

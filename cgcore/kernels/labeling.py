@@ -61,7 +61,7 @@ class Paths:
 
 
 def _frozen(array: Any, dtype: type) -> Any:
-    copy = np.array(array, dtype, order="C")
+    copy: Any = np.array(array, dtype, order="C")
     copy.flags.writeable = False
     return copy
 

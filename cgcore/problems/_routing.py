@@ -233,7 +233,7 @@ class Routing(Instance[Routes]):
             np.add.at(visits, places, route.amount)
             used[route.vehicle_type - 1] += route.amount
             total += route.amount * self._route_cost(places, kind)
-        for place in np.flatnonzero(np.abs(visits[1:] - 1) > TOLERANCE):
+        for place in np.flatnonzero(np.abs(visits[1:] - 1) > TOLERANCE).tolist():
             require(False, f"customer {numbers[place + 1]} is not visited exactly once")
         for number, (kind, count) in enumerate(zip(fleet, used, strict=True), 1):
             require(kind.limit is None or count <= kind.limit + TOLERANCE, f"too many vehicles of type {number}")

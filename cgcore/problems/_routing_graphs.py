@@ -72,6 +72,8 @@ def route_pricer(
     places = np.append(np.arange(nodes), 0)
     mirror = np.array([nodes, *range(1, nodes), 0])
     pair_loads = loads[:, None] + loads
+    if elementary:  # room beyond the total demand would only let the search's relaxations circle for longer
+        capacities = np.minimum(capacities, loads.sum())
     networks = []
     for kind, (capacity, fixed_cost) in enumerate(zip(capacities.tolist(), fixed_costs.tolist(), strict=True)):
         tails, heads = np.nonzero(possible & (pair_loads <= capacity))
