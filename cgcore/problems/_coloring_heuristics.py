@@ -38,7 +38,7 @@ def hints(solver: StableSetSolver, size: int, edges: Indices, effort: float) -> 
     colors = tabu_coloring(size, edges, len(clique), effort)
     sizes = np.bincount(colors)
     columns = Columns(np.ones(len(sizes)), np.concatenate(([0], np.cumsum(sizes))), np.argsort(colors, kind="stable"))
-    # Smoothing costs more rounds and more pricing than no stabilization at all; a box saves both.
+    # Smoothed duals are dearer to price, and with many columns a round they save fewer rounds than a box does.
     per_round = min(200, 5 + 2 * size // 3)
     method = Method(stabilizers=[TrustRegion()], columns=per_round, heuristic_pricing=True, clean_up=CleanUp())
     return Hints(duals=dual_estimate(solver, size, clique, len(sizes)), columns=columns, method=method)
