@@ -6,6 +6,7 @@ from libcpp.algorithm cimport reverse
 from watch cimport Watch, expired, start_watch
 
 include "vector_arrays.pxi"
+include "flow_balancing.pxi"
 
 
 cdef struct Entry:
@@ -33,7 +34,11 @@ cdef class PathFinder:
     cdef Watch watch
 
     def __init__(
-        self, const int32_t[::1] first_arc, const int32_t[::1] tails, const int32_t[::1] heads, const double[::1] lengths
+        self,
+        const int32_t[::1] first_arc,
+        const int32_t[::1] tails,
+        const int32_t[::1] heads,
+        const double[::1] lengths,
     ):
         self.first_arc, self.tails, self.heads, self.lengths = first_arc, tails, heads, lengths
         self.nodes.assign(first_arc.shape[0], Node(INFINITY, -1, -1))

@@ -2,11 +2,21 @@
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport reverse, sort
 from libcpp.utility cimport pair
 from watch cimport Watch, expired, start_watch
 
 include "vector_arrays.pxi"
+
+
+cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
+    # 32 bits from Knuth's linear congruential generator.
+    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
+    return state[0] >> 32
+
+
+include "tardiness_ensemble.pxi"
 include "tardiness_heuristic.pxi"
 
 

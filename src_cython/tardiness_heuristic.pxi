@@ -1,7 +1,5 @@
 # A good whole schedule on identical machines: a dispatching rule, then a random walk that never gets worse.
 
-from libc.stdint cimport uint64_t
-
 # Most moves take a job this few places away, since distant ones rarely help.
 cdef enum:
     NEARBY = 6
@@ -32,8 +30,7 @@ cdef class Scheduler:
         self.state = 1
 
     cdef inline size_t below(self, size_t limit) noexcept nogil:
-        self.state = self.state * 6364136223846793005ULL + 1442695040888963407ULL
-        return ((self.state >> 32) * limit) >> 32
+        return (random_word(&self.state) * limit) >> 32
 
     cdef double cost(self, vector[int32_t]& sequence) noexcept nogil:
         cdef double total = 0, late

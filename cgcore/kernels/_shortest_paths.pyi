@@ -1,5 +1,19 @@
 from cgcore._checks import Floats, Indices, Ints
 
+class FlowBalancer:
+    def __init__(
+        self,
+        pairs: Ints,
+        offsets: Ints,
+        arcs: Ints,
+        amounts: Floats,
+        costs: Floats,
+        capacities: Floats,
+        stiffness: Floats,
+        multipliers: Floats,
+    ) -> None: ...
+    def balance(self, updates: int) -> None: ...
+
 class PathFinder:
     def __init__(self, first_arc: Indices, tails: Indices, heads: Indices, lengths: Floats) -> None: ...
     def solve(

@@ -9,7 +9,7 @@ from cgcore import _checks as checks
 from cgcore._checks import Floats, Indices, Ints
 from cgcore.errors import InputError
 from cgcore.kernels import _dp_arguments as arguments
-from cgcore.kernels._shortest_paths import PathFinder, chain_arcs
+from cgcore.kernels._shortest_paths import FlowBalancer, PathFinder, chain_arcs
 
 __all__ = ["Network", "Paths"]
 
@@ -73,11 +73,48 @@ class Network:
     def in_travel_order(self, origins: ArrayLike, offsets: ArrayLike, arcs: ArrayLike) -> Ints:
         """`arcs` with each slice `offsets[k]:offsets[k + 1]` ordered as the simple path that it forms from origin k."""
         sources = self._nodes(origins, "origins")
-        listed = checks.integers(arcs, "arcs", low=0, high=len(self._tails) - 1)
-        starts = checks.integers(offsets, "offsets", (len(sources) + 1,))
-        if starts[0] != 0 or starts[-1] != len(listed) or (np.diff(starts) < 0).any():
-            raise InputError(f"offsets must rise from 0 to {len(listed)}, the number of arcs")
-        ordered = chain_arcs(self._node_count, self._tails, self._heads, sources, starts, listed)
+        ordered = chain_arcs(
+            self._node_count, self._tails, self._heads, sources, *self._paths(len(sources), offsets, arcs)
+        )
         if ordered is None:
             raise InputError("some arcs do not form a simple path from their origin")
         return ordered
+
+    def balance(
+        self,
+        pairs: ArrayLike,
+        offsets: ArrayLike,
+        arcs: ArrayLike,
+        amounts: ArrayLike,
+        *,
+        costs: ArrayLike,
+        capacities: ArrayLike,
+        tolls: ArrayLike,
+        stiffness: ArrayLike,
+        updates: int = 1,
+    ) -> tuple[Floats, Floats]:
+        """New amounts and tolls, after steps of the method of multipliers toward a cheapest flow on the given paths.
+
+        Flow moves between neighbouring paths of the same pair. Each update raises an arc's toll by its `stiffness`
+        times its overload, or lowers it.
+        """
+        owners, shape = checks.integers(pairs, "pairs"), self._tails.shape
+        moved = arguments.quantities(amounts, "amounts", owners.shape).copy()
+        raised = arguments.prices(tolls, "tolls", shape, low=0).copy()
+        FlowBalancer(
+            owners,
+            *self._paths(len(owners), offsets, arcs),
+            moved,
+            arguments.prices(costs, "costs", shape, low=0),
+            arguments.quantities(capacities, "capacities", shape),
+            arguments.prices(stiffness, "stiffness", shape, low=0),
+            raised,
+        ).balance(checks.integer(updates, "updates", low=1, high=10**6))
+        return moved, raised
+
+    def _paths(self, count: int, offsets: ArrayLike, arcs: ArrayLike) -> tuple[Ints, Ints]:
+        listed = checks.integers(arcs, "arcs", low=0, high=len(self._tails) - 1)
+        starts = checks.integers(offsets, "offsets", (count + 1,))
+        if starts[0] != 0 or starts[-1] != len(listed) or (np.diff(starts) < 0).any():
+            raise InputError(f"offsets must rise from 0 to {len(listed)}, the number of arcs")
+        return starts, listed

@@ -9,13 +9,16 @@ from cgcore import _checks as checks
 from cgcore._checks import Floats, Indices, Ints
 from cgcore.errors import InputError
 from cgcore.kernels import _dp_arguments as arguments
-from cgcore.kernels._tardiness import Scheduler, Sequencing
+from cgcore.kernels._annealed_prizes import Annealing
+from cgcore.kernels._tardiness import Ensemble, Scheduler, Sequencing
 
-__all__ = ["Sequencer", "Sequences"]
+__all__ = ["Annealed", "Sequencer", "Sequences"]
 
 MAX_JOBS = 20_000
 MAX_HORIZON = 10_000_000
 MAX_STARTS = 200_000_000
+MAX_ANNEALED_JOBS = 1_000
+MAX_ANNEALED_STARTS = 10_000_000
 _MOVES_PER_JOB = 200
 _MAX_HEURISTIC_STEPS = 20_000_000
 
@@ -31,6 +34,15 @@ class Sequences(NamedTuple):
     jobs: Indices
     start_times: Indices
     bound: float
+
+
+class Annealed(NamedTuple):
+    """Prizes that are within some `temperature`s of optimal, and random sequences that are about as close to best."""
+
+    prizes: Floats
+    temperature: float
+    offsets: Ints
+    jobs: Indices
 
 
 class Sequencer:
@@ -96,6 +108,35 @@ class Sequencer:
         moves = min(_MOVES_PER_JOB * jobs, _MAX_HEURISTIC_STEPS * machines // jobs)
         scheduler = Scheduler(self._times, self._weights, self._due_dates, machines, self._horizon)
         return [sequence for sequence in scheduler.schedule(moves) if len(sequence)]
+
+    def anneal(
+        self,
+        prizes: ArrayLike,
+        machines: int,
+        first_temperature: float,
+        last_temperature: float,
+        *,
+        samples: int = 0,
+        time_limit: float | None = None,
+    ) -> Annealed:
+        """From `prizes`, approach the optimal duals of the LP in which at most `machines` sequences run each job once.
+
+        This ignores `immediate_repeats`. Samples may repeat, and empty ones are left out.
+        """
+        jobs = checks.integer(len(self._times), "the number of jobs to anneal", high=MAX_ANNEALED_JOBS)
+        checks.integer(jobs * self._horizon, "jobs x horizon to anneal", high=MAX_ANNEALED_STARTS)
+        samples = checks.integer(samples, "samples", low=0, high=MAX_STARTS // self._horizon)
+        first = checks.number(first_temperature, "first_temperature", low=1e-100, high=1e100)
+        last = checks.number(last_temperature, "last_temperature", low=1e-12 * first)
+        annealing = Annealing(
+            lambda point, heat: Ensemble(self._times, self._weights, self._due_dates, point, self._horizon, heat),
+            self._times,
+            checks.integer(machines, "machines", low=1),
+            arguments.seconds(time_limit),
+        )
+        start = checks.floats(prizes, "prizes", (jobs,), low=-1e100, high=1e100)
+        found, temperature, ensemble = annealing.cool(start, first, last)
+        return Annealed(found, temperature, *ensemble.sample(samples))
 
     def _question(
         self,

@@ -12,9 +12,16 @@ from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
-from cgcore.kernels.tardiness import Sequencer, sufficient_horizon
+from cgcore.kernels.tardiness import MAX_ANNEALED_JOBS, MAX_ANNEALED_STARTS, MAX_STARTS, Sequencer, sufficient_horizon
+from cgcore.methods import CleanUp, Method
 from cgcore.pricing import Priced, Request
 from cgcore.problems.base import TOLERANCE
+from cgcore.stabilization import TrustRegion
+
+# As shares of a typical dual, and of a job's mean cost.
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.05, 1e-4
+_SAMPLES_PER_JOB = 8
+_BOX = 10  # in temperatures
 
 
 class SequencePricer:
@@ -22,6 +29,7 @@ class SequencePricer:
 
     def __init__(self, times: Ints, weights: Floats, due_dates: Floats, machines: int, forbid_repeats: bool) -> None:
         self.times, self.weights, self.due_dates, self.machines = times, weights, due_dates, machines
+        self.forbid_repeats = forbid_repeats
         self.horizon = sufficient_horizon(times, machines)
         self.original_count = len(times) * self.horizon
         self._sequencer = Sequencer(times, weights, due_dates, self.horizon, immediate_repeats=not forbid_repeats)
@@ -39,7 +47,7 @@ class SequencePricer:
         found = self._sequencer.best(
             request.duals, count=request.max_columns, threshold=request.thresholds[0], **self._terms(request)
         )
-        return Priced(self._columns(found.offsets, found.jobs, found.start_times), found.bound)
+        return Priced(self._columns(found.offsets, found.jobs), found.bound)
 
     def useless_originals(self, request: Request) -> Flags:
         """True for each start that no sequence with a value below the request's threshold has."""
@@ -63,9 +71,21 @@ class SequencePricer:
             free_at.setdefault(start + int(self.times[job]), []).append(sequence)
         return self._whole([np.array(sequence, np.int32) for sequence in sequences]), np.ones(len(sequences))
 
-    def hints(self) -> Hints:
-        schedule = self._whole(self._sequencer.schedule(self.machines))
-        return Hints(columns=schedule, duals=self._insertion_costs(schedule))
+    def hints(self, time_limit: float | None = None) -> Hints:
+        """The columns start with a whole schedule."""
+        schedule, jobs = self._whole(self._sequencer.schedule(self.machines)), len(self.times)
+        duals, typical = self._insertion_costs(schedule), schedule.costs.sum() / jobs
+        if typical < 1e-50 or jobs > MAX_ANNEALED_JOBS or self.original_count > MAX_ANNEALED_STARTS:
+            return Hints(columns=schedule, duals=duals)
+        first = _FIRST_TEMPERATURE * max(duals.mean(), typical)
+        last = max(_LAST_TEMPERATURE * typical, 1e-9 * first)
+        samples = min(_SAMPLES_PER_JOB * jobs, MAX_STARTS // self.horizon)
+        annealed = self._sequencer.anneal(duals, self.machines, first, last, samples=samples, time_limit=time_limit)
+        if self.forbid_repeats:
+            return Hints(columns=schedule, duals=annealed.prizes)
+        sampled = self._columns(annealed.offsets, annealed.jobs)
+        method = Method(stabilizers=[TrustRegion(_BOX * annealed.temperature)], columns=20, clean_up=CleanUp(12, 8))
+        return Hints(columns=Columns.join([schedule, sampled]), duals=annealed.prizes, method=method)
 
     def _insertion_costs(self, schedule: Columns) -> Floats:
         """What each job costs at its best time, if it delays the schedule's late jobs on all machines evenly."""
@@ -82,13 +102,12 @@ class SequencePricer:
         )
 
     def _whole(self, sequences: list[Indices]) -> Columns:
-        if not sequences:
-            return Columns.of([])
-        starts = np.concatenate([np.cumsum(self.times[jobs]) - self.times[jobs] for jobs in sequences])
         offsets = np.cumsum([0, *map(len, sequences)], dtype=np.int64)
-        return self._columns(offsets, np.concatenate(sequences), starts.astype(np.int32))
+        return self._columns(offsets, np.concatenate([np.empty(0, np.int32), *sequences]))
 
-    def _columns(self, offsets: Ints, jobs: Indices, starts: Indices) -> Columns:
+    def _columns(self, offsets: Ints, jobs: Indices) -> Columns:
+        elapsed = np.cumsum(self.times[jobs]) - self.times[jobs]
+        starts = (elapsed - np.repeat(elapsed[offsets[:-1]], np.diff(offsets))).astype(np.int32)
         penalties = self.weights[jobs] * np.maximum(starts + self.times[jobs] - self.due_dates[jobs], 0)
         costs = np.add.reduceat(penalties, offsets[:-1])
         return Columns(costs, offsets, jobs, original_starts=offsets, originals=jobs * np.int32(self.horizon) + starts)

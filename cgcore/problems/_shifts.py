@@ -11,8 +11,13 @@ from cgcore._checks import Floats, Indices
 from cgcore.columns import Columns
 from cgcore.hints import Hints
 from cgcore.kernels.grammar import Grammar
+from cgcore.masters import Bundle
+from cgcore.methods import CleanUp, Method
 from cgcore.pricing import Priced, Request
+from cgcore.stabilization import Volume
 
+# From here on the simplex spends its time on degenerate pivots.
+_ROWS_FOR_BUNDLE = range(150, 3000)
 _HEURISTIC_PASSES = 2
 _MAX_HEURISTIC_SHIFTS = 500
 
@@ -74,7 +79,10 @@ class ShiftPricer:
                 shift[:] = words.letters[0] if len(words.values) else 0
                 missing[self._cells(shift[None])[1]] -= 1
         duals = np.clip(self._costs, -coverage.over_costs, coverage.under_costs)[self.row_cells]
-        return Hints(columns=self._columns(shifts[shifts.any(axis=1)]), duals=duals)
+        method = None
+        if len(self.row_cells) in _ROWS_FOR_BUNDLE:
+            method = Method(master=Bundle(crossover=True), warm_start=Volume(), columns=40, clean_up=CleanUp())
+        return Hints(columns=self._columns(shifts[shifts.any(axis=1)]), duals=duals, method=method)
 
     def _cells(self, shifts: Indices) -> tuple[Any, Indices]:
         """Each worked period's shift and cell."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Self
@@ -79,6 +80,7 @@ class Mcf(Instance[Flow]):
             row_upper=self.capacities,
             lazy_rows=np.ones(len(self.capacities), np.bool_),
             row_names=lambda arc: f"the capacity of arc {arc + 1}, from {self.tails[arc]} to {self.heads[arc]}",
+            hints=functools.partial(pricer.hints, self.capacities, self.demands),
         )
         model.add_blocks(pricer, len(self.demands), self.demands, self.demands, feasibility_pricing=True)
         return model

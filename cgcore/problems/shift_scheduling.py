@@ -149,5 +149,6 @@ class ShiftScheduling(Instance[Roster]):
         hours = np.arange(_PERIODS // 4)[:, None]
         is_open = (hours >= random.integers(7, 11, activities)) & (hours < random.integers(17, 22, activities))
         demand = np.where(is_open, random.poisson(0.4 * employees / activities, is_open.shape), 0.0)
-        under_costs, over_costs = (random.uniform(*limits, demand.shape).round(2) for limits in ((2, 10), (0.5, 3)))
+        under_costs = random.uniform(2, 10, demand.shape).round(2)
+        over_costs = random.uniform(0.5, 3, demand.shape).round(2)
         return cls(demand.repeat(4, axis=0), under_costs.repeat(4, axis=0), over_costs.repeat(4, axis=0), employees)

@@ -33,6 +33,16 @@ def test_paths_match_floyd_warshall(seed, nodes, arcs, pairs):
     assert (network.in_travel_order(origins[found.pairs], found.offsets, shuffled) == found.arcs).all()
 
 
+def test_balancing_finds_the_flow_and_the_toll():
+    """Of ten units, the direct arc takes its four; its toll makes it as long as the detour."""
+    terms = {"costs": [2, 1, 1], "capacities": [9, 9, 4], "tolls": [0, 0, 0], "stiffness": [1, 1, 1]}
+    network = Network(3, [0, 1, 0], [1, 2, 2])
+    amounts, tolls = network.balance([0, 0], [0, 1, 3], [2, 0, 1], [10, 0], updates=30, **terms)
+    assert [*amounts, *tolls] == pytest.approx([4, 6, 0, 0, 2], abs=1e-4)
+    with pytest.raises(InputError):
+        network.balance([0], [0, 1], [3], [10], **terms)
+
+
 def test_a_search_that_is_cut_short_proves_nothing():
     assert Network(2, [0], [1]).shortest_paths([1], [0], [1], time_limit=0).distances[0] == -math.inf
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 from cgcore import InputError
 from cgcore.kernels.tardiness import Sequencer
@@ -70,6 +71,21 @@ def test_a_search_that_is_cut_short_proves_nothing():
     assert (sequencer.best_through(np.ones(100), time_limit=0) == -math.inf).all()
 
 
+@pytest.mark.parametrize("machines", [1, 2])
+def test_annealing_reaches_the_lp_value(machines):
+    times, weights, due, horizon = np.array([2, 3, 4]), np.array([3, 1, 2]), np.array([2, 3, 3]), 9 // machines + 5
+    sequences = list(all_sequences(times, horizon, True))
+    costs = [sum(weights[j] * max(0, s + times[j] - due[j]) for j, s in sequence) for sequence in sequences]
+    counts = np.transpose([np.bincount([job for job, _ in sequence], minlength=3) for sequence in sequences])
+    value = linprog(costs, np.ones((1, len(costs))), [machines], counts, np.ones(3)).fun
+    sequencer = Sequencer(times, weights, due, horizon)
+    annealed = sequencer.anneal(np.zeros(3), machines, 5, 1e-4, samples=20)
+    bound = annealed.prizes.sum() + machines * min(0, sequencer.best(annealed.prizes).bound)
+    assert bound == pytest.approx(value, abs=0.01)
+    assert np.add.reduceat(times[annealed.jobs], annealed.offsets[:-1]).max() <= horizon
+    assert sequencer.anneal(np.zeros(3), machines, 5, 1e-4, time_limit=0).temperature == 5
+
+
 def test_threads_and_copies_agree():
     sequencer = Sequencer(np.arange(1, 51), np.ones(50), np.zeros(50), 1000)
     prizes = np.random.default_rng(0).random((8, 50)) * 500
@@ -91,6 +107,7 @@ def test_threads_and_copies_agree():
         lambda: Sequencer([1], [1], [1], 5).best([1e308]),
         lambda: Sequencer([1], [1], [1], 5).best([1], count=0),
         lambda: Sequencer([1], [1], [1], 5).best([1], forbidden=[[True]]),
+        lambda: Sequencer([1], [1], [1], 5).anneal([1], 1, 1, 0),
         lambda: Sequencer([4, 4], [1, 1], [1, 1], 5).schedule(1),
     ],
 )
