@@ -14,6 +14,7 @@ from cgcore import _checks as checks
 from cgcore._checks import Floats, Indices, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
+from cgcore.integer import Rules, RyanFoster
 from cgcore.kernels.stable_set import MAX_VERTICES, StableSetSolver
 from cgcore.model import Model
 from cgcore.problems import _coloring_heuristics as heuristics
@@ -81,6 +82,7 @@ class Coloring(Instance[ColorClasses]):
             objective_step=1,
             row_names=lambda row: f"vertex {row + 1}",
             hints=lambda: heuristics.hints(solver, *self._graph(), self.effort),
+            integer_rules=lambda: self._verified(Rules(branching=[RyanFoster()])),
         )
         model.add_block(StableSetPricer(solver), min_cost=1, feasibility_pricing=True)
         return model
@@ -101,7 +103,10 @@ class Coloring(Instance[ColorClasses]):
             if one.amount > 0.5 and (own := [vertex for vertex in one.vertices if not colors[vertex - 1]]):
                 whole.append(ColorClass(1.0, own))
                 colors[np.array(own) - 1] = len(whole)
-        return ColorClasses(float(len(whole)), whole, colors.tolist())
+        count = float(np.rint(values).sum())
+        if count > len(whole):  # a cover that is not optimal may pay for colors that no vertex needs
+            whole.append(ColorClass(count - len(whole), []))
+        return ColorClasses(count, whole, colors.tolist())
 
     def check(self, solution: ColorClasses, *, integer: bool = False) -> float:
         size, edges = self._graph()

@@ -98,6 +98,19 @@ def test_tabu_search_finds_a_planted_coloring_that_dsatur_misses():
     assert graph.check(graph._solution(columns, np.ones(len(columns))), integer=True) == 5
 
 
+def test_branching_proves_the_chromatic_number():
+    graph = mycielski(2)
+    result = cgcore.solve_integer(graph.model())
+    assert result.status == "optimal" and graph.check(graph.solution(result), integer=True) == 4
+
+
+def test_a_wasteful_cover_keeps_its_objective():
+    columns = cgcore.Columns.of([cgcore.Column(1, rows) for rows in ([0, 2], [0, 3], [1, 3], [1, 4], [2, 4])])
+    solution = PENTAGON._solution(columns, np.ones(5))
+    assert PENTAGON.check(solution, integer=True) == solution.color_count == 5
+    assert solution.colors == [1, 3, 1, 2, 4]
+
+
 def test_an_early_stop_leaves_a_solution_and_a_bound():
     graph = dataclasses.replace(Coloring.generate(vertices=300, density=0.1), effort=0)
     result = cgcore.solve(graph.model(), max_iterations=2)
