@@ -14,7 +14,8 @@ from cgcore.kernels.labeling import PathGraph, Paths
 from cgcore.pricing import Priced, Request
 
 # Up to here an exact search beats a heuristic: its bound and its better columns save many master rounds.
-_CHEAP_LABELS = 60_000
+_CHEAP_LABELS = 200_000
+_LONGEST_WAIT = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class RoutePricer:
         self.networks = list(networks)
         self.original_count = original_count
         self.fleet_row = fleet_row
-        self._exact_is_cheap = [True] * len(self.networks)
+        # After an exact search proved too dear, ever more heuristic calls pass before the next attempt.
+        self._waits, self._patience = [0] * len(self.networks), [1] * len(self.networks)
 
     def _fleet_dual(self, request: Request) -> float:
         return 0.0 if self.fleet_row is None else float(request.duals[self.fleet_row])
@@ -54,14 +56,14 @@ class RoutePricer:
         graph = self.networks[block].graph
         search = functools.partial(graph.search, *self._prices(request, block), below=below, count=request.max_columns)
         if request.exact:
-            paths = search(time_limit=request.seconds_left)
-            self._exact_is_cheap[block] = paths.labels <= _CHEAP_LABELS
-            return paths
-        if self._exact_is_cheap[block]:
+            return search(time_limit=request.seconds_left)
+        self._waits[block] -= 1
+        if self._waits[block] < 0:
             paths = search(time_limit=request.seconds_left, max_labels=_CHEAP_LABELS)
             if paths.exact:
+                self._patience[block] = 1
                 return paths
-            self._exact_is_cheap[block] = False
+            self._waits[block] = self._patience[block] = min(2 * self._patience[block], _LONGEST_WAIT)
         return search(exact=False, time_limit=request.seconds_left)
 
     def __call__(self, request: Request) -> Priced:
