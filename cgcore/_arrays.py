@@ -17,3 +17,12 @@ def segment_sums(values: Floats, starts: Ints) -> Floats:
     """The sum of `values[starts[k]:starts[k + 1]]` for each k; empty segments give zero."""
     sums = np.add.reduceat(np.append(values, 0.0), starts)[:-1]
     return np.where(starts[1:] > starts[:-1], sums, 0.0)
+
+
+def gather_segments(starts: Ints, picked: Ints) -> tuple[Ints, Ints]:
+    """The starts of the picked segments when laid end to end, and the old position of each of their entries."""
+    firsts = starts[picked]
+    lengths = starts[picked + 1] - firsts
+    new_starts = np.zeros(len(picked) + 1, np.int64)
+    np.cumsum(lengths, out=new_starts[1:])
+    return new_starts, np.repeat(firsts - new_starts[:-1], lengths) + np.arange(new_starts[-1])

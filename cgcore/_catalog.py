@@ -35,4 +35,5 @@ PROBLEMS = {
         "shift_scheduling", "ShiftScheduling", "read_shift_scheduling", "multi-activity shift scheduling"
     ),
     "mcf": Entry("mcf", "Mcf", "read_mcf", "multi-commodity flow"),
+    "decomposition": Entry("decomposition", "Decomposition", "read_decomposition", "any MPS or LP model with blocks"),
 }

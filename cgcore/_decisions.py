@@ -27,8 +27,8 @@ class AddedRows:
     original_count: int
 
     @cached_property
-    def by_function(self) -> list[tuple[int, AddedRow]]:
-        return [(position, row) for position, row in enumerate(self.rows) if row.function is not None]
+    def by_function(self) -> list[tuple[int, ColumnFunction]]:
+        return [(position, row.function) for position, row in enumerate(self.rows) if row.function is not None]
 
     @cached_property
     def _terms(self) -> tuple[Ints, Indices, Floats]:
@@ -50,9 +50,8 @@ class AddedRows:
         if not self.rows:
             return np.empty((len(numbers), 0))
         entries = pool.store.original_products(numbers, *self._by_original, len(self.rows))
-        for position, row in self.by_function:
-            assert row.function is not None
-            entries[:, position] = row.function(pool, numbers)
+        for position, function in self.by_function:
+            entries[:, position] = function(pool, numbers)
         return entries
 
     def original_costs(self, duals: Floats) -> Floats | None:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from cgcore import _interrupts as interrupts
 from cgcore._checks import Ints
 from cgcore.pricing import Priced, Pricer, Request
 
@@ -46,24 +48,31 @@ class Dispatcher:
 
 
 class ThreadDispatcher(Dispatcher):
-    _threads: ThreadPoolExecutor | None = None
+    """Runs tasks in the caller's pool of threads, or in one of its own."""
+
+    def __init__(self, pricers: Sequence[Pricer], workers: int, given: ThreadPoolExecutor | None = None) -> None:
+        super().__init__(pricers, workers)
+        self._given = self._threads = given
 
     def run(self, tasks: list[Task]) -> list[Answer]:
-        from concurrent.futures import ThreadPoolExecutor
+        from concurrent.futures import ThreadPoolExecutor, wait
 
         if len(tasks) <= 1:
             return super().run(tasks)
         if self._threads is None:
             self._threads = ThreadPoolExecutor(self.workers, "cgcore-pricing")
-        futures = [self._threads.submit(answer, self.pricers[task.group], task.request) for task in tasks]
+        abandoned = threading.Event()
+        calls = [(interrupts.until, abandoned, answer, self.pricers[task.group], task.request) for task in tasks]
+        futures = [self._threads.submit(*call) for call in calls]
         try:
             return [future.result() for future in futures]
         except BaseException:
-            for future in futures:
-                future.cancel()
+            abandoned.set()
+            # No pricer may still be running when the next solve calls it.
+            wait([future for future in futures if not future.cancel()])
             raise
 
     def close(self) -> None:
-        if self._threads is not None:
-            self._threads.shutdown(wait=False, cancel_futures=True)
+        if self._threads is not None and self._threads is not self._given:
+            self._threads.shutdown()
             self._threads = None

@@ -93,7 +93,7 @@ class Editable:
 
         Coefficients default to ones. The row's dual reaches the pricers in `request.original_costs`.
         In place of `originals`, a function may give each column's entry; the pricers must then charge
-        `request.row_duals[number]` themselves.
+        for it themselves, by `request.row_duals`.
         """
         master, (low, high) = self._master, interval(lower, upper, 1, "lower", "upper")
         if callable(originals):

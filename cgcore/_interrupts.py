@@ -13,18 +13,19 @@ T = TypeVar("T")
 
 
 class _State(threading.local):
-    """Only the main thread receives signals, so in other threads nothing is ever pending."""
+    """Only the main thread receives signals; a pricing thread learns of them through `abandoned`."""
 
     holding = False
     installed = False
     pending: BaseException | None = None
+    abandoned: threading.Event | None = None
 
 
 _state = _State()
 
 
 def pending() -> bool:
-    return _state.pending is not None
+    return _state.pending is not None or (_state.abandoned is not None and _state.abandoned.is_set())
 
 
 def check() -> None:
@@ -62,6 +63,15 @@ def held() -> Iterator[None]:
         _state.holding = was_holding
         if not was_holding:
             check()
+
+
+def until(abandoned: threading.Event, function: Callable[..., T], *arguments: Any) -> T:
+    """Call a function in a pricing thread; once the event is set, HiGHS stops there too."""
+    _state.abandoned = abandoned
+    try:
+        return function(*arguments)
+    finally:
+        _state.abandoned = None
 
 
 def allowing(function: Callable[..., T], *arguments: Any) -> T:

@@ -58,6 +58,7 @@ class Loop:
         self.guess = np.zeros(self.master.row_count)
         if hints.duals is not None:
             self.guess = self.master.sign * checks.floats(hints.duals, "the hinted duals", (self.master.row_count,))
+            self.master.in_master = self.master.in_master | (self.guess != 0)
         hinted = self.master.add_given(hints.columns or (), from_user=False)
         self.master.measure_scale(hinted)
         self._hinted = self.master.pool.serials[hinted]
@@ -84,7 +85,7 @@ class Loop:
             return Status.INFEASIBLE
         if search.bound is not None and search.lower == math.inf:
             block = int(np.argmax(search.bound.block_duals(self.master) == math.inf))
-            self.message = f"block {block} has no column"
+            self.message = f"{self.master.model.block_name(block)} has no column"
             return Status.INFEASIBLE
         bound = round_up(search.lower, goal.step)
         if bound >= goal.cutoff:

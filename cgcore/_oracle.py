@@ -115,7 +115,7 @@ class Oracle:
         if not master.added.rows and not master.restrictions.items:
             return {}
         original_costs = master.original_costs(duals)
-        by_function = {row.key: factor * duals[master.model_rows + at] for at, row in master.added.by_function}
+        by_function = tuple((f.function, factor * duals[master.model_rows + at]) for at, f in master.added.by_function)
         decisions = {
             "original_costs": None if original_costs is None else factor * original_costs,
             "row_duals": by_function or None,

@@ -61,9 +61,14 @@ def unmet(search: Search, point: MasterPoint) -> str:
     touched = master.pool.store.gather(np.flatnonzero(master.pool.allowed), False)[1]
     untouched = rows[np.bincount(touched, minlength=master.row_count)[rows] == 0]
     untouched = untouched[untouched < master.model_rows]
-    names = [master.row_name(row) for row in (untouched if len(untouched) else rows)[:6].tolist()]
-    if not len(untouched):
-        short = master.violated_counts(master.counts(point.numbers, point.values))
-        names += [f"the count of block {block}" for block in np.flatnonzero(short)[:6].tolist()]
+    if len(untouched):
+        names = [master.row_name(row) for row in untouched[:6].tolist()]
+    else:
+        # The rows of greatest dual are the ones that the proof leans on.
+        weights = np.abs(point.duals) * master.row_sizes
+        leaned_on = np.argsort(-weights, kind="stable")[: min(6, np.count_nonzero(weights > 1e-9))]
+        names = [master.row_name(row) for row in (rows if len(rows) else leaned_on)[:6].tolist()]
+        short = np.flatnonzero(master.violated_counts(master.counts(point.numbers, point.values)))
+        names = names or [f"the count of {master.model.block_name(block)}" for block in short[:6].tolist()]
     listed = ", ".join(names[:5]) + (" and more" if len(names) > 5 else "")
     return f"no column covers {listed}" if len(untouched) else f"{listed} cannot be met along with the other rows"

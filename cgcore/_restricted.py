@@ -147,9 +147,8 @@ class RestrictedMaster:
     def values_at(self, numbers: Ints, duals: Floats, cost_weight: float, original_costs: Floats | None) -> Floats:
         """`cost_weight * cost - duals @ column` over all rows, for each column."""
         values = self.pool.store.price(numbers, cost_weight, duals, original_costs)
-        for position, row in self.added.by_function:
-            assert row.function is not None
-            values -= duals[self.model_rows + position] * row.function(self.pool, numbers)
+        for position, function in self.added.by_function:
+            values -= duals[self.model_rows + position] * function(self.pool, numbers)
         return values
 
     def reduced_costs(self, numbers: Ints, duals: Floats, block_duals: Floats, cost_weight: float) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cgcore import _checks as checks
+from cgcore._arrays import gather_segments
 from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore.errors import InputError
 
@@ -47,9 +48,7 @@ def _sparse(starts: Any, indices: Any, values: Any, count: int, name: str) -> tu
 
 
 def _take_sparse(starts: Ints, indices: Indices, values: Floats, picked: Ints) -> tuple[Ints, Indices, Floats]:
-    lengths = starts[picked + 1] - starts[picked]
-    new_starts = np.concatenate(([0], np.cumsum(lengths)))
-    entries = np.repeat(starts[picked] - new_starts[:-1], lengths) + np.arange(new_starts[-1])
+    new_starts, entries = gather_segments(starts, picked)
     return new_starts, indices[entries], values[entries]
 
 

@@ -21,7 +21,8 @@ Recover = Callable[[Columns, Floats, Floats], tuple[Columns, Floats]]
 class Hints:
     """Every field is optional.
 
-    duals:    an estimate of the optimal duals; stabilization starts there.
+    duals:    an estimate of the optimal duals; stabilization starts there. Lazy rows with a dual other than 0
+              start in the master.
     columns:  true columns from a heuristic; their `block` counts the model's blocks.
     dual_inequalities: each column states `duals @ column <= cost` (>= when maximising), believed to hold at an
               optimum. They join the master for a while, and never enter a bound or a result.

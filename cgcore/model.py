@@ -77,6 +77,12 @@ def _row_count(*limits: Any) -> int:
     raise InputError("row_lower or row_upper must be a sequence with one entry a row")
 
 
+def _name(names: Sequence[str] | Callable[[int], str] | None, position: int) -> str:
+    if callable(names):
+        return str(names(position))
+    return "" if names is None or position >= len(names) else str(names[position])
+
+
 class Model:
     """A master LP whose rows are `row_lower <= activity <= row_upper`; None or an infinity is no limit.
 
@@ -85,7 +91,9 @@ class Model:
     originals:      how many original variables the columns may carry.
     lazy_rows:      True for each row that should join the master only once a solution violates it.
     row_names:      a sequence of names, or a function from row number to name, for messages.
-    hints:          `Hints` for the method `auto`, or a function that makes them when they are wanted.
+    block_names:    the same for blocks.
+    hints:          `Hints` for the method `auto`, or a function that makes them when they are wanted. If that has a
+                    parameter `time_limit`, it is given the seconds that it may take when the solve has a limit.
     integer_rules:  `cgcore.integer.Rules` for `solve_integer`, or a function that makes them.
     """
 
@@ -100,7 +108,8 @@ class Model:
         originals: int = 0,
         lazy_rows: ArrayLike | None = None,
         row_names: Sequence[str] | Callable[[int], str] | None = None,
-        hints: Hints | Callable[[], Hints] | None = None,
+        block_names: Sequence[str] | Callable[[int], str] | None = None,
+        hints: Hints | Callable[..., Hints] | None = None,
         integer_rules: Rules | Callable[[], Rules] | None = None,
     ) -> None:
         row_lower, row_upper = (
@@ -120,7 +129,9 @@ class Model:
         )
         if not (row_names is None or callable(row_names) or np.shape(row_names) == (self.row_count,)):
             raise InputError(f"row_names must be a function or hold {self.row_count} names")
-        self._row_names = row_names
+        if not (block_names is None or callable(block_names) or np.ndim(block_names) == 1):
+            raise InputError("block_names must be a function or a sequence of names")
+        self._row_names, self._block_names = row_names, block_names
         self.hints = hints
         self.integer_rules = integer_rules
         self.block_count = 0
@@ -237,9 +248,11 @@ class Model:
 
     def row_name(self, row: int) -> str:
         """The name by which messages call a row."""
-        if self._row_names is None:
-            return f"row {row}"
-        return str(self._row_names(row) if callable(self._row_names) else self._row_names[row])
+        return _name(self._row_names, row) or f"row {row}"
+
+    def block_name(self, block: int) -> str:
+        """The name by which messages call a block."""
+        return _name(self._block_names, block) or f"block {block}"
 
     def _checked(self, columns: Iterable[Column]) -> Columns:
         """A private copy of columns that fit this model."""

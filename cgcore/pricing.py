@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -150,9 +149,9 @@ class Request:
         return self._decision("original_costs")
 
     @property
-    def row_duals(self) -> Mapping[int, float]:
-        """The dual of each row that was added as a function of the column, by the row's number."""
-        return MappingProxyType(self._decision("row_duals") or {})
+    def row_duals(self) -> tuple[tuple[Callable[[Column], float], float], ...]:
+        """`(function, dual)` for each row that was added as a function: take `dual * function(column)` off the value."""
+        return self._decision("row_duals") or ()
 
     @property
     def forbidden(self) -> Flags | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 import time
 from collections.abc import Callable
@@ -27,6 +28,7 @@ from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.methods import METHODS, Method
 from cgcore.model import Model
+from cgcore.pricing import Pricer
 from cgcore.result import Result, Round, Seconds, Status
 
 __all__ = ["Restriction", "Snapshot", "Solver", "solve"]
@@ -76,6 +78,7 @@ class Solver(Editable):
         *,
         columns: int | None = None,
         threads: int | None = 1,
+        executor: Any = None,
         seed: int | None = 0,
         **limits: Any,
     ) -> None:
@@ -86,12 +89,11 @@ class Solver(Editable):
         self._limits = _Limits().replace(limits)
         threads = 1 if threads is None else checks.integer(threads, "threads", low=1, high=1024)
         seed = 0 if seed is None else checks.integer(seed, "seed", low=0) % 2**31
-        method, hints = _resolve(model, method)
+        method, hints = _resolve(model, method, self._limits.time_limit)
         self.method = method if columns is None else dataclasses.replace(method, columns=columns)
 
         master = RestrictedMaster(model)
-        pricers = [group.pricer for group in master.groups]
-        dispatcher = Dispatcher(pricers) if threads == 1 else ThreadDispatcher(pricers, threads)
+        dispatcher = _dispatcher([group.pricer for group in master.groups], threads, executor)
         super().__init__(Loop(Search(master, Oracle(master, dispatcher), seed), self.method, hints))
         self._kept_open = self._stepping = False
         self._setup_seconds = time.perf_counter() - started
@@ -258,12 +260,25 @@ class Solver(Editable):
         )
 
 
-def _resolve(model: Model, method: str | Method) -> tuple[Method, Hints]:
+def _dispatcher(pricers: list[Pricer], threads: int, executor: Any) -> Dispatcher:
+    if executor is None:
+        return Dispatcher(pricers) if threads == 1 else ThreadDispatcher(pricers, threads)
+    if threads > 1:
+        raise InputError("give threads or an executor, not both")
+    from cgcore._remote import dispatcher_for
+
+    return dispatcher_for(executor, pricers)
+
+
+def _resolve(model: Model, method: str | Method, time_limit: float | None) -> tuple[Method, Hints]:
     if isinstance(method, Method):
         return method, Hints()
     if checks.choice(method, "method", METHODS) != "auto":
         return Method.named(method), Hints()
-    hints = model.hints() if callable(model.hints) else Hints() if model.hints is None else model.hints
+    hints = Hints() if model.hints is None else model.hints
+    if callable(hints):
+        timed = time_limit is not None and time_limit < math.inf and "time_limit" in inspect.signature(hints).parameters
+        hints = hints(time_limit=time_limit / 2) if timed and time_limit is not None else hints()
     if not isinstance(hints, Hints) or not isinstance(hints.method, Method | None):
         raise InputError("a model's hints must be a Hints object, whose method is a Method")
     return _auto.choose(model, hints), hints
@@ -281,6 +296,7 @@ def solve(
     callback: Callback | None = None,
     columns: int | None = None,
     threads: int | None = 1,
+    executor: Any = None,
     seed: int | None = 0,
 ) -> Result:
     """Solve a model's master LP by column generation.
@@ -294,13 +310,13 @@ def solve(
     callback:       called with each `Round`; returning True stops the solve as `interrupted`.
     columns:        the most columns a block gives in one round, in place of the method's number.
     threads:        how many blocks are priced at once.
+    executor:       a `concurrent.futures` executor or a Dask client that prices the blocks, in place of `threads`.
     seed:           for the master's tie-breaking; the same seed gives the same answer.
     """
-    return Solver(model, method, columns=columns, threads=threads, seed=seed).solve(
-        time_limit=time_limit,
-        max_iterations=max_iterations,
-        gap=gap,
-        cutoff=cutoff,
-        round_bound=round_bound,
-        callback=callback,
-    )
+    limits = {"time_limit": time_limit, "max_iterations": max_iterations, "gap": gap, "cutoff": cutoff}
+    options: dict[str, Any] = {"columns": columns, "threads": threads, "executor": executor, "seed": seed}
+    try:
+        solver = Solver(model, method, round_bound=round_bound, callback=callback, **limits, **options)
+    except KeyboardInterrupt:  # while the hints were made
+        return Result(status=Status.INTERRUPTED, maximize=model.maximize)
+    return solver.solve()

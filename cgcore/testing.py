@@ -106,7 +106,7 @@ def _near(anchor: Floats, trial: int, random: np.random.Generator, master: Restr
 def _slack(master: RestrictedMaster, evaluation: Evaluation) -> Floats:
     costs = np.where(evaluation.best >= 0, np.abs(master.pool.costs[evaluation.best]), 0)
     values = np.nan_to_num(np.abs(evaluation.values[: master.block_count]), posinf=0)
-    return 1e-6 * (evaluation.cost_weight * costs + values + np.abs(evaluation.duals).max(initial=0)) + 1e-12
+    return 1e-6 * (evaluation.cost_weight * costs + values + np.abs(evaluation.duals).max(initial=0)) + master.tolerance
 
 
 def _require_attained(master: RestrictedMaster, evaluation: Evaluation) -> None:

@@ -102,7 +102,11 @@ def test_a_row_given_by_a_function():
         return len(column.rows) // 2
 
     def price(request):
-        values = TRIO_COSTS - TRIO_SETS @ request.duals - sum(request.row_duals.values()) * (TRIO_SETS.sum(axis=1) // 2)
+        values = (
+            TRIO_COSTS
+            - TRIO_SETS @ request.duals
+            - sum(dual for _, dual in request.row_duals) * (TRIO_SETS.sum(axis=1) // 2)
+        )
         return Priced([Column.from_dense(TRIO_COSTS[values.argmin()], TRIO_SETS[values.argmin()])], values.min())
 
     model = cgcore.Model(np.ones(3), np.ones(3))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import dataclasses
 import json
 import os
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser, entry: Entry) -> None:
     parser.add_argument("--method", choices=METHODS, default="auto", metavar="NAME", help=", ".join(METHODS))
     parser.add_argument("--integer", action="store_true", help="find a whole solution, not the LP's")
     flags.add_limit_flags(parser)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="price on the Dask cluster with this scheduler")
     parser.add_argument("--cutoff", type=float, metavar="V", help="stop once no solution can be better than this")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     suffixes = ", ".join(_suffixes(entry.instance_type()))
@@ -61,7 +63,8 @@ def run(arguments: argparse.Namespace) -> int:
     callback = progress if flags.on_terminal() and not arguments.json else None
     try:
         options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "callback": callback}
-        result = timed_solve(instance, arguments.method, integer=arguments.integer, **options)
+        with _client(arguments.scheduler) as executor:
+            result = timed_solve(instance, arguments.method, integer=arguments.integer, executor=executor, **options)
     finally:
         progress.close()
     solution = instance.solution(result)
@@ -86,6 +89,19 @@ def run(arguments: argparse.Namespace) -> int:
         # Even if the file cannot be written after all, the answer is not lost.
         print(as_json() if arguments.json else _as_text(result, solution))
     return 130 if result.status == Status.INTERRUPTED else 0
+
+
+def _client(address: str | None) -> Any:
+    if address is None:
+        return contextlib.nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install the extra cgcore[dask]") from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
 def check_output(output: str, source: str, suffixes: list[str]) -> None:

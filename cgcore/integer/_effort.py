@@ -135,9 +135,8 @@ class Effort:
                 self.offer(node.columns, node.values, node.result.variable_values)
         elif _is_whole(node.values[generated]):
             self.offer(node.columns, node.values, node.result.variable_values)
-        elif self.rules.recombine is not None and _is_whole(node.originals):
-            if (solution := self.rules.recombine(np.rint(node.originals))) is not None:
-                self.offer(*solution, node.result.variable_values)
+        elif self.rules.recombine is not None and (solution := self.rules.recombine(node)) is not None:
+            self.offer(*solution, node.result.variable_values)
 
     def offer(self, columns: Columns, values: Floats, variable_values: Floats | None = None) -> bool:
         """Keep a solution if it is integer, feasible and the best. Fixed variables count by `variable_values`."""

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgcore import _checks as checks
+from cgcore._arrays import among
 from cgcore._checks import Floats, Ints
 from cgcore.columns import Columns
 from cgcore.result import Result
@@ -135,11 +136,16 @@ def _set_counts(block: int, lower: float, upper: float, solver: Solver) -> None:
 
 
 class OnCounts:
-    """Rounds the number of columns that a block gives. Pricers notice nothing."""
+    """Rounds the number of columns that a block gives, for the listed `blocks` or all. Pricers notice nothing."""
+
+    def __init__(self, blocks: ArrayLike | None = None) -> None:
+        self._blocks = None if blocks is None else checks.integers(blocks, "blocks", low=0)
 
     def __call__(self, node: Node) -> Iterable[Branch]:
         counted = (node.columns.blocks >= 0) & ~node.columns.rays
         counts = np.bincount(node.columns.blocks[counted], node.values[counted], node.solver.model.block_count)
+        if self._blocks is not None:
+            counts = counts * among(np.arange(len(counts)), self._blocks)
         for block in most_fractional(counts.astype(np.float64)):
             yield from _rounding(
                 ("count", block), counts[block], node.solver.count_bounds(block), partial(_set_counts, block)

@@ -34,7 +34,8 @@ class Rules:
                 original variables, if the model has any. Integer variables are always branched on last.
     whole_originals: True for each original that must be whole. If given, that alone makes a solution integer, and
                 columns may be mixed.
-    recombine:  turns the values of whole originals into `(columns, values)` with whole values.
+    recombine:  turns a `Node` whose columns are fractional into `(columns, values)` with whole values and the same
+                originals, or returns None.
     cuts:       a function of a `Node` that returns violated cuts.
     heuristic:  `heuristic(node, seconds)` returns `(columns, values)` or None. It is called with None for the node
                 before the root is solved, then with the root, and now and then with later nodes.
@@ -44,7 +45,7 @@ class Rules:
 
     branching: Sequence[BranchingRule] | None = None
     whole_originals: ArrayLike | None = None
-    recombine: Callable[[Floats], Solution | None] | None = None
+    recombine: Callable[[Node], Solution | None] | None = None
     cuts: Callable[[Node], Iterable[Cut]] | None = None
     heuristic: Callable[[Node | None, float], Solution | None] | None = None
     narrow: Callable[[Solver, Columns], object] | None = None

@@ -52,7 +52,7 @@ def solve_integer(
     )
     if not (callback is None or callable(callback)):
         raise InputError("callback must be a function of a Round")
-    solver = Solver(model, _with_vertices(method), **options)
+    solver = Solver(model, _with_vertices(method), time_limit=time_limit, **options)
     if rules is None:
         rules = model.integer_rules() if callable(model.integer_rules) else model.integer_rules or Rules()
     if not isinstance(rules, Rules):

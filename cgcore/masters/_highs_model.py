@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from cgcore._arrays import among
-from cgcore._checks import Floats, Indices, Ints
+from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore._highs import new_highs, succeed
 from cgcore._restricted import RestrictedMaster
 from cgcore.masters.base import MasterPoint, Piece
@@ -57,12 +57,14 @@ class HighsModel:
     def is_well_scaled(self) -> bool:
         return _TYPICAL_COST / 32 <= self.factor * self.master.scale <= _TYPICAL_COST * 32
 
-    def update(self, pieces: list[Piece], *, phase_one: bool = False) -> None:
+    def update(self, pieces: list[Piece], *, phase_one: bool = False, also: Flags | None = None) -> None:
+        """`also` marks columns of the pool to load though they are not active."""
         if not self.is_well_scaled():
             self.factor = 2.0 ** round(math.log2(_TYPICAL_COST / self.master.scale))
         self._dual_factor = _TYPICAL_COST if phase_one else self.factor
         self._update_rows()
-        self._update_columns(0.0 if phase_one else self.factor, *self._artificial_terms(pieces, phase_one))
+        active = self.master.pool.active if also is None else self.master.pool.active | also
+        self._update_columns(active, 0.0 if phase_one else self.factor, *self._artificial_terms(pieces, phase_one))
 
     def _update_rows(self) -> None:
         master = self.master
@@ -147,10 +149,12 @@ class HighsModel:
                 limits[side, places] = np.where(binding, slope, 0)[loaded]
         return costs, limits
 
-    def _update_columns(self, cost_weight: float, artificial_costs: Floats, artificial_limits: Floats) -> None:
+    def _update_columns(
+        self, active: Flags, cost_weight: float, artificial_costs: Floats, artificial_limits: Floats
+    ) -> None:
         master, pool = self.master, self.master.pool
         numbers = self.columns["number"]
-        wanted = self._current() & pool.active[numbers]
+        wanted = self._current() & active[numbers]
         # Deleting a basic column would cost the basis, so it stays, at zero, until it has left.
         if (dropped := ~wanted & (numbers >= 0) & ~self.columns["basic"]).any():
             self._delete_columns(np.flatnonzero(dropped))
@@ -176,7 +180,7 @@ class HighsModel:
             new["cost"], new["upper"] = artificial_costs[missing], artificial_limits[missing]
             self._append(new, np.arange(len(new), dtype=np.int32), _places(new["row"]), 1.0 - 2 * (new["side"] % 2))
 
-        entering = pool.active.copy()
+        entering = active.copy()
         entering[present] = False
         if len(numbers := np.flatnonzero(entering)):
             new = np.zeros(len(numbers), _COLUMN)

@@ -45,8 +45,7 @@ class _HighsMaster(Master):
         model = self.model(search)
         # A second pass is rare: the solution's costs turned out to be of another size than expected.
         for _ in range(3):
-            model.update(pieces, phase_one=phase_one)
-            self._before_run(model)
+            self._update(model, pieces, phase_one)
             if not len(model.columns):
                 return model.point() if model.zero_is_feasible() else Failure.INFEASIBLE
             started = time.perf_counter()
@@ -64,8 +63,8 @@ class _HighsMaster(Master):
                 break
         return point
 
-    def _before_run(self, model: HighsModel) -> None:
-        pass
+    def _update(self, model: HighsModel, pieces: list[Piece], phase_one: bool) -> None:
+        model.update(pieces, phase_one=phase_one)
 
     def _run(self, model: HighsModel, deadline: float) -> Any:
         raise NotImplementedError
@@ -90,23 +89,33 @@ class Simplex(_HighsMaster):
     name = "simplex"
     _options: ClassVar[dict[str, Any]] = {
         "primal_simplex_bound_perturbation_multiplier": 0.0,
-        "simplex_scale_strategy": 2,
     }
 
     def __post_init__(self) -> None:
         self._wanted_basis: Basis | None = None
+        self._perturbed = False
 
     def _run(self, model: HighsModel, deadline: float) -> Any:
         strategy = _highs.DUAL if model.lost_feasibility else _highs.PRIMAL
         _highs.configure(model.highs, solver="simplex", simplex_strategy=strategy)
-        # Without perturbation the primal simplex may stall; the limit sends such a run to the cold start.
-        model.highs.setOptionValue("simplex_iteration_limit", 10_000 + 30 * (len(model.keys) + len(model.columns)))
-        status = _highs.run(model.highs, deadline)
+        status = _highs.run(model.highs, deadline) if self._perturbed else self._run_unperturbed(model, deadline)
         if status not in _TRUSTED_WHEN_WARM:
-            model.highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
             status = self._run_cold(model, deadline)
         model.lost_feasibility = status != Status.kOptimal and model.lost_feasibility
         model.read_basis()
+        return status
+
+    def _run_unperturbed(self, model: HighsModel, deadline: float) -> Any:
+        """Without bound perturbation the primal simplex needs fewer pivots, unless it stalls; then it gets it back."""
+        model.highs.setOptionValue("simplex_iteration_limit", 500 + 10 * len(model.keys))
+        try:
+            status = _highs.run(model.highs, deadline)
+        finally:
+            model.highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+        if status == Status.kIterationLimit:
+            self._perturbed = not model.lost_feasibility
+            model.highs.setOptionValue("primal_simplex_bound_perturbation_multiplier", float(self._perturbed))
+            status = _highs.run(model.highs, deadline)
         return status
 
     def basis(self) -> Basis | None:
@@ -122,8 +131,12 @@ class Simplex(_HighsMaster):
         if basis is None or current is None or not all(map(np.array_equal, basis, current)):
             self._wanted_basis = basis
 
-    def _before_run(self, model: HighsModel) -> None:
-        if (basis := self._wanted_basis) is not None:
+    def _update(self, model: HighsModel, pieces: list[Piece], phase_one: bool) -> None:
+        basis, pool = self._wanted_basis, model.master.pool
+        # Columns that are now switched off still belong to the basis, until the dual simplex drives them out.
+        needed = None if basis is None else among(pool.serials, basis.serials) & (pool.blocks >= 0)
+        model.update(pieces, phase_one=phase_one, also=needed)
+        if basis is not None:
             model.columns["basic"] = among(model.columns["serial"], basis.serials)
             model.row_is_basic = among(model.keys, basis.slack_keys)
             model.load_basis()

@@ -52,6 +52,11 @@ def printable(text: str) -> str:
     return "".join(ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char for char in text)
 
 
+def as_cell(label: str) -> str:
+    """A label for a CSV file, marked so that no spreadsheet runs it as a formula."""
+    return f"'{label}" if label.lstrip()[:1] in ("=", "+", "-", "@") or label[:1] in ("\t", "\r") else label
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Aligned text: numbers to the right, the rest to the left."""
     listed = [list(row) for row in rows]
@@ -137,9 +142,12 @@ class Instance(ABC, Generic[SolutionType]):
                 value.flags.writeable = False
             object.__setattr__(self, name, value)
 
+    def _json_fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self) if field.init}  # type: ignore[arg-type]
+
     def to_json(self) -> str:
         """The instance in its JSON form, a field a line."""
-        fields = {"problem": self.names[0], "version": JSON_VERSION, **plain(self)}
+        fields = {"problem": self.names[0], "version": JSON_VERSION, **plain(self._json_fields())}
         lines = (f"{json.dumps(name)}: {json.dumps(value, allow_nan=False)}" for name, value in fields.items())
         return "{\n " + ",\n ".join(lines) + "\n}\n"
 
