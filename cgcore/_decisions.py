@@ -71,6 +71,11 @@ class Restriction:
     _apart: tuple[int, int] | None = None
     _rule: ColumnFunction | None = None
 
+    @property
+    def rule(self) -> object:
+        """The rule that was given to `Solver.switch_off`; None for other restrictions."""
+        return None if self._rule is None else self._rule.function
+
 
 @dataclass(frozen=True, eq=False)
 class Restrictions:
@@ -96,7 +101,7 @@ class Restrictions:
 
     @cached_property
     def rules(self) -> tuple[object, ...]:
-        return tuple(item._rule.function for item in self.items if item._rule is not None)
+        return tuple(item.rule for item in self.items if item._rule is not None)
 
     @cached_property
     def _pair_arrays(self) -> tuple[Ints, Ints]:

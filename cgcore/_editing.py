@@ -174,13 +174,13 @@ class Editable:
         """Make solutions use a column of a result at least `value` times; 0 releases it.
 
         There is no upper limit, since a pricer could return the column again: use `switch_off` or a row for that.
+        A restriction that excludes a fixed column leaves it at exactly this value, as a dive needs.
         """
         value = checks.number(value, "value", low=0, high=MAX_MAGNITUDE)
         batch = Columns.of([column])
         if column.block is None:
             raise InputError("this column is a fixed variable; use set_variable_bounds")
         self._edit()
-        self._master.refresh()
         pool = self._master.pool
         # An earlier fixing of this column must be found, even if it has been switched off since.
         pool.lower[self._master.add_given(batch, twins=(pool.lower > 0) | pool.allowed)] = value
@@ -220,6 +220,11 @@ class Editable:
         if not callable(rule):
             raise InputError("a rule must be a function of a column")
         return self._restrict(Restriction(_rule=ColumnFunction(rule)))
+
+    @property
+    def restrictions(self) -> tuple[Restriction, ...]:
+        """The restrictions in force, oldest first."""
+        return self._master.restrictions.items
 
     def lift(self, restriction: Restriction) -> None:
         """Take a restriction back."""

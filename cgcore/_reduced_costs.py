@@ -54,7 +54,7 @@ def columns_within(search: Search, cutoff: float, limit: int) -> Columns | None:
     master, pool = search.master, search.master.pool
     if search.bound is None or not all(isinstance(group.pricer, ListsColumns) for group in master.groups):
         return None
-    outside = np.flatnonzero((pool.given | (pool.lower > 0)) & pool.allowed & (pool.blocks >= 0))
+    outside = np.flatnonzero((pool.given & pool.allowed | (pool.lower > 0)) & (pool.blocks >= 0))
     batches = [pool.columns(outside)]
     for group, request in _requests(search, cutoff):
         listed = search.oracle.timed(group.pricer.list_columns, request, max(1, limit))  # type: ignore[attr-defined]

@@ -70,7 +70,7 @@ class RestrictedMaster:
         )
         self.pool.given[new] = from_user
         self.pool.allowed[new] = ~self.restrictions.exclude(self.pool, new)
-        self.pool.active[numbers] = self.pool.allowed[numbers]
+        self.pool.active[numbers] |= self.pool.allowed[numbers]
         if from_user:
             # A column that the pricer does not know may be cheaper than the block's promise.
             promised = self.sign * self.min_cost
@@ -102,9 +102,7 @@ class RestrictedMaster:
         self.term_lower = np.concatenate((np.maximum(self.count_lower - taken, 0), self.single_lower))
         self.term_upper = np.concatenate((np.maximum(self.count_upper - taken, 0), self.single_upper))
         self.contradicts_itself = bool(
-            (taken > self.count_upper + FEASIBILITY).any()
-            or (self.single_lower > self.single_upper).any()
-            or not pool.allowed[fixed].all()
+            (taken > self.count_upper + FEASIBILITY).any() or (self.single_lower > self.single_upper).any()
         )
         sides = np.abs((self.row_lower, self.row_upper))
         self.row_sides: Floats = np.where(np.isinf(sides), 0, sides).max(axis=0)
@@ -134,8 +132,8 @@ class RestrictedMaster:
         pool = self.pool
         lower, upper = pool.lower[numbers], pool.upper[numbers]
         if not (allowed := pool.allowed[numbers]).all():
-            upper[~allowed] = np.minimum(upper[~allowed], 0)
             lower[~allowed] = np.maximum(lower[~allowed], 0)
+            upper[~allowed] = np.where(pool.blocks[numbers] < 0, np.minimum(upper, 0), lower)[~allowed]
         return lower, upper
 
     def matrix(self, numbers: Ints, row_places: Indices, block_places: Indices) -> tuple[Indices, Indices, Floats]:

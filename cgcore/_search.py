@@ -145,4 +145,4 @@ class Search:
     def known_columns(self) -> Ints:
         """The columns that count in every evaluation."""
         pool = self.master.pool
-        return np.flatnonzero(pool.active | (pool.given & pool.allowed))
+        return np.flatnonzero((pool.active | pool.given) & pool.allowed)

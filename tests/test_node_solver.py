@@ -147,7 +147,7 @@ def test_fixing_a_column():
     fixed = solver.solve()
     assert (fixed.objective, fixed.bound) == pytest.approx((2.2, 2.2))
     apart = solver.keep_apart(*pair.rows)
-    assert solver.solve().status == "infeasible"
+    assert pair.payload in [column.payload for column in solver.solve().columns]
     solver.fix_column(pair, 0)
     assert solver.solve().objective == pytest.approx(2.2)
     solver.lift(apart)

@@ -70,9 +70,10 @@ def _fix_some(
         floors[picked] -= 1
         changed = [j for j in changed if floors[j] > fixed.get(names[j], 0)]
         picked = changed[0]
+    amounts = np.array([floors[j] - fixed.get(names[j], 0) for j in changed])
     for j in changed:
         fixed[names[j]] = floors[j]
         solver.fix_column(columns[j], floors[j])
     if effort.rules.narrow is not None:
-        effort.rules.narrow(solver, node.columns.take(changed))
+        effort.rules.narrow(solver, node.columns.take(changed), amounts)
     return names[picked], fixed

@@ -39,7 +39,7 @@ class Rules:
     cuts:       a function of a `Node` that returns violated cuts.
     heuristic:  `heuristic(node, seconds)` returns `(columns, values)` or None. It is called with None for the node
                 before the root is solved, then with the root, and now and then with later nodes.
-    narrow:     `narrow(solver, columns)` tells a dive's solver what else follows from fixing these columns.
+    narrow:     `narrow(solver, columns, amounts)` tells a dive's solver what else follows from its latest fixings.
     check:      recomputes the objective of a result's solution, or raises; every new best solution goes through it.
     """
 
@@ -48,5 +48,5 @@ class Rules:
     recombine: Callable[[Node], Solution | None] | None = None
     cuts: Callable[[Node], Iterable[Cut]] | None = None
     heuristic: Callable[[Node | None, float], Solution | None] | None = None
-    narrow: Callable[[Solver, Columns], object] | None = None
+    narrow: Callable[[Solver, Columns, Floats], object] | None = None
     check: Callable[[Result], float] | None = None

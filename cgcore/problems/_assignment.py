@@ -127,10 +127,9 @@ class AssignmentPricer:
         if self.opening is not None:
             branching[:0] = OnOriginals([np.arange(bins) + self.costs.size]), OnCounts()
 
-        def narrow(solver: Solver, fixed: Columns) -> None:
+        def narrow(solver: Solver, fixed: Columns, _: Floats) -> None:
             taken = np.zeros((bins, items), np.bool_)
             taken[:, fixed.rows] = taken[fixed.blocks] = True
-            taken.flat[fixed.originals[fixed.originals < self.costs.size]] = False
             solver.forbid(np.flatnonzero(taken))
 
         return Rules(branching=branching, narrow=narrow)
