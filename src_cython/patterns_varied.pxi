@@ -12,6 +12,8 @@ cdef enum:
     MAX_COPIES_TRIED = 8
     MAX_COPIES_COUNTED = 1000
     DEAD_ENDS = 20  # before the search for a pattern through one size gives up
+    PATIENT_WORK = 1 << 23
+    MANY_PIECES = 6
     CELLS_IN_GAP = 16  # how many cells of the table must fit between the floor and the bound
     FIRST_TABLE_ENTRIES = 1 << 19
     MAX_TABLE_ENTRIES = 1 << 23
@@ -31,8 +33,9 @@ cdef class Variety:
     cdef vector[Entry] pattern, written
     cdef unordered_set[uint64_t] seen
     cdef int64_t capacity, budget
+    cdef double work  # how many more entries of the table the searches may look up
     cdef int shift  # a cell is 2**shift units
-    cdef double floor, spread, highest
+    cdef double floor, spread, highest, rate
 
     cdef void clear(self, int64_t capacity, double floor) noexcept nogil:
         self.capacity, self.floor, self.highest = capacity, floor, -INFINITY
@@ -60,14 +63,15 @@ cdef class Variety:
         self.row_limits.push_back(limit if profit >= 0 else 0)
         return 0
 
-    cdef int build(self, double entries) except -1 nogil:
+    cdef int build(self, double entries, double rate) except -1 nogil:
+        # With `rate` 0, a bound. Otherwise an estimate, in which a rounded length is paid for at that rate.
         cdef Py_ssize_t item, size = self.weights.size()
-        cdef int64_t left, copies, step, width, total
+        cdef int64_t left, copies, step, width, total, groups
         cdef double area = 0
         for item in range(size):
             if 2 * self.weights[item] <= self.capacity:
                 area += self.capacity - self.weights[item]
-        self.shift = 0
+        self.shift, self.rate = 0, rate
         while max(area, 8.0 * self.capacity) > entries * (<int64_t>1 << self.shift):
             self.shift += 1
         cdef int64_t top = self.capacity >> self.shift
@@ -91,23 +95,29 @@ cdef class Variety:
             self.offsets[item] = total
             total += width + 8
             left, copies = self.limits[item], 1
-            step = min(width, self.weights[item] >> self.shift)
+            step = min(width, self._cells(self.weights[item]))
             memcpy(row, previous, step * sizeof(double))
-            relax(row + step, previous + step, previous, self.profits[item], (width - step + 7) // 8, self.taken.data())
+            relax(row + step, previous + step, previous, self._gain(item, 1), (width - step + 7) // 8, &self.taken[0])
             left -= 1
             while left:
                 copies = min(2 * copies, left)
-                step = (copies * self.weights[item]) >> self.shift
+                step = self._cells(copies * self.weights[item])
                 if step < width:
-                    relax(
-                        row + step, row + step, row, copies * self.profits[item], (width - step + 7) // 8,
-                        self.taken.data(),
-                    )
+                    groups = (width - step + 7) // 8
+                    relax(row + step, row + step, row, self._gain(item, copies), groups, &self.taken[0])
                 left -= copies
         return 0
 
+    cdef inline int64_t _cells(self, int64_t weight) noexcept nogil:
+        return (weight + ((<int64_t>1 << self.shift) // 2 if self.rate else 0)) >> self.shift
+
+    cdef inline double _gain(self, Py_ssize_t item, int64_t copies) noexcept nogil:
+        cdef int64_t weight = copies * self.weights[item]
+        return copies * self.profits[item] + self.rate * ((self._cells(weight) << self.shift) - weight)
+
     cdef inline double after(self, Py_ssize_t item, int64_t room) noexcept nogil:
-        return self.table[self.offsets[item + 1] + (room >> self.shift)]
+        cdef int64_t cells = room >> self.shift
+        return self.table[self.offsets[item + 1] + cells] + self.rate * (room - (cells << self.shift))
 
     cdef double bound(self) noexcept nogil:
         # The best over each choice of the largest item and its copies.
@@ -139,6 +149,7 @@ cdef class Variety:
             most = self.limits[item] - self.held[item]
             if most * self.weights[item] > room:
                 most = 1 if 2 * self.weights[item] > room else room // self.weights[item]
+            self.work -= min(most, <int64_t>MAX_COPIES_TRIED)
             for copies in range(most, max(0, most - MAX_COPIES_TRIED), -1):
                 rest = room - copies * self.weights[item]
                 bound = copies * self.profits[item] + self.after(item, rest)
@@ -202,17 +213,17 @@ cdef class Variety:
         sort(self.written.begin(), self.written.end())
         return out.add(self.written)
 
-    cdef int sweep(self, PatternList out, Watch* watch) except -1 nogil:
+    cdef int sweep(self, int64_t dead_ends, PatternList out, Watch* watch) except -1 nogil:
         # Adds a new pattern through each item that has one. Returns whether another sweep may be worth while.
         cdef size_t before = out.starts.size()
         cdef Py_ssize_t item
         for item in range(<Py_ssize_t>self.weights.size()):
             self.pattern.assign(1, Entry(item, 1))
-            self.held[item], self.budget = 1, DEAD_ENDS
+            self.held[item], self.budget = 1, dead_ends
             if self.complete(0, self.capacity - self.weights[item], self.profits[item], 0):
                 self.emit(out)
             self.held[item] = 0
-            if item % 16 == 15 and expired(watch):
+            if self.work < 0 or expired(watch):
                 return 0
         return out.starts.size() > before
 
@@ -230,6 +241,7 @@ def varied_patterns(
     double floor,
     int sweeps,
     double spread,
+    double work,
     double seconds,
     double resolution,
 ):
@@ -237,7 +249,7 @@ def varied_patterns(
 
     Each of the `sweeps` looks for one more pattern through every size. Holding a size's whole demand costs it `spread`
     times the distance from the floor to the bound. The table is refined until it serves, from at least `resolution`
-    cells; a coarse one may hide many patterns.
+    cells; a coarse one may hide many patterns. The search ends early after about `work` steps.
     """
     cdef Variety search = idle_searches.pop() if idle_searches else Variety()
     cdef PatternList found = PatternList()
@@ -252,24 +264,31 @@ def varied_patterns(
             raise ValueError("the weights must be positive and falling, and the limits must fit")
     with nogil:
         search.clear(capacity, floor)
+        search.work = work
         for row in range(size):
             search.add_row(weights[row], limits[row], demands[row], profits[row])
         while True:
-            search.build(entries)
+            search.build(entries, 0)
             best, cells = search.bound(), capacity >> search.shift
             finest = search.shift == 0 or entries >= MAX_TABLE_ENTRIES
-            entries *= 4
-            if best <= floor:
+            if best <= floor or search.weights.empty():
                 break
             if finest or (cells >= resolution and (best - floor) * cells >= CELLS_IN_GAP * best):
+                # Over many pieces, rounding down adds up to more than the differences between patterns.
+                if search.shift and capacity > MANY_PIECES * search.weights[search.weights.size() // 2]:
+                    search.build(entries, (floor if floor > 0 else best) / capacity)
                 search.spread = spread * (best - floor)
                 fill(search.penalties.begin(), search.penalties.end(), 0.0)
                 for _ in range(sweeps):
-                    if not search.sweep(found, &watch):
+                    if not search.sweep(DEAD_ENDS, found, &watch):
                         break
                 # Rounding gives tiny sizes away for nothing, so only the patterns show how good the bound was.
-                if finest or search.highest - floor >= (best - floor) / 3 or expired(&watch):
+                if finest or search.highest - floor >= (best - floor) / 3 or search.work < 0 or expired(&watch):
                     break
+            entries *= 4
+        if finest and search.shift and best > floor and 2 * found.starts.size() < search.weights.size():
+            # No finer table is to be had, so the search itself must tell the tight fits from those just too long.
+            search.sweep(PATIENT_WORK // (search.weights.size() * search.weights.size()), found, &watch)
     coarse, highest = search.shift > 0, search.highest
     idle_searches.append(search)
     return best, highest, coarse, *found.arrays()

@@ -9,6 +9,7 @@ def varied_patterns(
     floor: float,
     sweeps: int,
     spread: float,
+    work: float,
     seconds: float,
     resolution: float,
 ) -> tuple[float, float, bool, Ints, Indices, Floats]: ...

@@ -14,7 +14,7 @@ from cgcore.problems._packing_rows import Rows
 
 # Hints are made before the clock is polled, so the search for tight patterns keeps to a size that takes little time.
 _TIGHT_STOCKS = 8
-_TIGHT_SIZES = 3000
+_TIGHT_WORK = 1e7
 
 
 def hints(pricer: PatternPricer) -> Hints:
@@ -42,10 +42,10 @@ def _start_patterns(pricer: PatternPricer) -> Columns:
     rows = pricer.rows
     plan = first_fit_decreasing(rows.weights, rows.demands, rows.capacities, rows.costs, rows.supplies)
     batches = [pricer.columns(*plan)]
-    if len(rows.weights) <= _TIGHT_SIZES:
-        for stock in np.argsort(rows.costs / rows.capacities, kind="stable")[:_TIGHT_STOCKS].tolist():
-            shares = rows.weights / rows.capacities[stock]
-            batches.append(pricer.varied(stock, shares, 0.98, sweeps=2, spread=0.01, resolution=10_000)[-1])
+    stocks = np.argsort(rows.costs / rows.capacities, kind="stable")[:_TIGHT_STOCKS].tolist()
+    for stock in stocks:
+        shares, work = rows.weights / rows.capacities[stock], _TIGHT_WORK / len(stocks)
+        batches.append(pricer.varied(stock, shares, 0.98, sweeps=2, spread=0.01, work=work, resolution=10_000)[-1])
     return Columns.join(batches)
 
 

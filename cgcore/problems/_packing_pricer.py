@@ -83,6 +83,7 @@ class PatternPricer:
         *,
         sweeps: int = 1,
         spread: float = _SPREAD,
+        work: float = math.inf,
         seconds: float = math.inf,
         resolution: float = 0,
     ) -> tuple[float, float, bool, Columns]:
@@ -90,7 +91,7 @@ class PatternPricer:
         rows = self.rows
         knapsack = rows.weights, rows.limits[stock], rows.demands, int(rows.capacities[stock]), profits
         bound, highest, coarse, starts, sizes, counts = varied_patterns(
-            *knapsack, floor, sweeps, spread, seconds, resolution
+            *knapsack, floor, sweeps, spread, work, seconds, resolution
         )
         return bound, highest, coarse, self.columns(np.full(len(starts) - 1, stock, np.int32), starts, sizes, counts)
 
