@@ -42,8 +42,8 @@ cdef class Scheduler:
             total += self.weights[job] * (late if late > 0 else 0)
         return total if end <= self.horizon else INFINITY
 
-    cdef int dispatch(self, Watch* watch) except -1 nogil:
-        # The machine that is free first takes the job of least weighted modified due date.
+    cdef int dispatch(self, const double[::1] ranks, bint ranked, Watch* watch) except -1 nogil:
+        # The machine that is free first takes the job of least rank, or of least weighted modified due date.
         cdef vector[int64_t] ends
         cdef vector[int32_t] waiting
         cdef size_t machine, at, chosen
@@ -54,13 +54,16 @@ cdef class Scheduler:
             waiting.push_back(job)
         while not waiting.empty():
             expired(watch)
-            machine, chosen, greatest = 0, 0, -1
+            machine, chosen, greatest = 0, 0, -INFINITY
             for at in range(ends.size()):
                 if ends[at] < ends[machine]:
                     machine = at
             for at in range(waiting.size()):
                 job = waiting[at]
-                urgency = self.weights[job] / max(<double>self.times[job], self.due_dates[job] - ends[machine])
+                if ranked:
+                    urgency = -ranks[job]
+                else:
+                    urgency = self.weights[job] / max(<double>self.times[job], self.due_dates[job] - ends[machine])
                 if urgency > greatest:
                     chosen, greatest = at, urgency
             self.machines[machine].push_back(waiting[chosen])
@@ -98,12 +101,13 @@ cdef class Scheduler:
             self.move(target, to, source, at, swap)
         return 0
 
-    def schedule(self, int64_t moves):
+    def schedule(self, int64_t moves, const double[::1] ranks):
         """The jobs of each machine, in order."""
         cdef Watch watch = start_watch(INFINITY)
         cdef int64_t step
+        cdef bint ranked = ranks is not None
         with nogil:
-            self.dispatch(&watch)
+            self.dispatch(ranks, ranked, &watch)
             for step in range(moves):
                 if step % 256 == 0:
                     expired(&watch)

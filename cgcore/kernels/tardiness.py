@@ -99,15 +99,19 @@ class Sequencer:
         """For each job and start time, the least value of a sequence that has it; all `-inf` if time ran out."""
         return self._question(prizes, cost_weight, start_costs, forbidden, time_limit).best_through()
 
-    def schedule(self, machines: int) -> list[Indices]:
-        """A heuristic schedule that runs each job once: the jobs of each machine that has any, in order."""
+    def schedule(self, machines: int, ranks: ArrayLike | None = None) -> list[Indices]:
+        """A heuristic schedule that runs each job once: the jobs of each machine that has any, in order.
+
+        The search starts from a dispatching rule or, with `ranks`, from dispatching the jobs of low rank first.
+        """
         jobs, machines = len(self._times), checks.integer(machines, "machines", low=1)
         if self._horizon < (needed := sufficient_horizon(self._times, machines)):
             raise InputError(f"a schedule on {machines} machines needs a horizon of {needed}")
         machines = min(machines, jobs)
         moves = min(_MOVES_PER_JOB * jobs, _MAX_HEURISTIC_STEPS * machines // jobs)
+        order = None if ranks is None else checks.floats(ranks, "ranks", (jobs,))
         scheduler = Scheduler(self._times, self._weights, self._due_dates, machines, self._horizon)
-        return [sequence for sequence in scheduler.schedule(moves) if len(sequence)]
+        return [sequence for sequence in scheduler.schedule(moves, order) if len(sequence)]
 
     def anneal(
         self,

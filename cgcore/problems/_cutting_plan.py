@@ -15,7 +15,7 @@ import numpy as np
 from cgcore._checks import Floats, Ints
 from cgcore.columns import Columns
 from cgcore.problems._packing_rows import Rows
-from cgcore.problems.base import TOLERANCE, Solution, printable, require, table
+from cgcore.problems.base import TOLERANCE, Solution, as_cell, printable, require, table
 
 _LABELS_SHOWN = 3
 
@@ -76,14 +76,9 @@ class CuttingPlan(Solution):
         writer.writerow(("pattern", "count", "stock", "waste", "length", "quantity", "label"))
         for number, pattern in enumerate(self.patterns, 1):
             head = number, *(f"{value:.15g}" for value in (pattern.count, pattern.length, pattern.waste))
-            writer.writerows((*head, f"{cut.size:.15g}", cut.quantity, _as_text(cut.label)) for cut in pattern.cuts)
+            for cut in pattern.cuts:
+                writer.writerow((*head, f"{cut.size:.15g}", cut.quantity, as_cell(printable(cut.label))))
         return text.getvalue()
-
-
-def _as_text(label: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    label = printable(label)
-    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label
 
 
 def joined_labels(labels: Sequence[str] | None, orders: list[int]) -> str:

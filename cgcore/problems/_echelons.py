@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from cgcore._checks import Flags, Floats, Indices
 from cgcore.columns import Columns
 from cgcore.hints import Hints
+from cgcore.integer import Node, Rules
 from cgcore.kernels.multi_echelon import Echelons
 from cgcore.pricing import Priced, Request
-from cgcore.problems._setups import decisions, plan_columns
+from cgcore.problems._setups import decisions, plan_columns, setup_rules
 
 _HEURISTIC_PASSES = 2
 
@@ -38,6 +41,16 @@ class EchelonPricer:
         return Priced(self._columns(plans.items, plans.setups, plans.flow_costs), plans.bounds + decided.constants)
 
     def hints(self) -> Hints:
+        return Hints(columns=self._whole_plans())
+
+    def rules(self) -> Rules:
+        def heuristic(node: Node | None, _: float) -> tuple[Columns, Floats] | None:
+            plans = self._whole_plans() if node is None else None
+            return None if plans is None else (plans, np.ones(len(plans)))
+
+        return dataclasses.replace(setup_rules(self.setup_costs.size), heuristic=heuristic)
+
+    def _whole_plans(self) -> Columns | None:
         """A whole solution if there is any: one lot for each item, then each item's best plan around the others."""
         count, _, periods = self.setup_costs.shape
         due = np.where(self.demands.any(axis=1), (self.demands > 0).argmax(axis=1), count + periods)
@@ -46,7 +59,7 @@ class EchelonPricer:
         for item in order[due[order] < periods][::-1]:
             slot = min(slot - 1, due[item])
             if slot < 0:
-                return Hints()
+                return None
             setups[item, :, slot] = True
         busy = setups.any(axis=0)
         for item in np.tile(order, _HEURISTIC_PASSES):
@@ -54,7 +67,7 @@ class EchelonPricer:
             plans = self.echelons.plan(self.setup_costs[[item]], [item], forced_off=busy[None])
             setups[item], flow_costs[item] = plans.setups[0], plans.flow_costs[0]
             busy |= setups[item]
-        return Hints(columns=self._columns(np.arange(count, dtype=np.int32), setups, flow_costs))
+        return self._columns(np.arange(count, dtype=np.int32), setups, flow_costs)
 
     def _columns(self, items: Indices, setups: Flags, flow_costs: Floats) -> Columns:
         costs = flow_costs + np.einsum("ket,ket->k", self.setup_costs[items], setups)

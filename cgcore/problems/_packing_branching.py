@@ -1,7 +1,7 @@
 """Ryan-Foster branching for packing with demands: glue one piece of a kind to one of another, or keep the kinds apart.
 
-Da Silva and Schouery, "Solving cutting stock problems via an extended Ryan-Foster branching scheme and fast column
-generation". A glued piece is a kind of its own, with an original variable and a row that asks for exactly its demand.
+In a whole plan, either some pattern holds both kinds, and then two such pieces may be treated as one, or none does.
+A glued piece is a kind of its own, with an original variable and a row that asks for exactly its demand.
 """
 
 from __future__ import annotations

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import time
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +14,6 @@ from cgcore.kernels.shortest_paths import Network, Paths
 from cgcore.masters import InteriorPoint
 from cgcore.methods import CleanUp, Method
 from cgcore.pricing import Priced, Request
-from cgcore.stabilization import Stabilizer
-
-if TYPE_CHECKING:
-    from cgcore._search import Search
 
 # The interior point master eliminates the commodities' rows, but is dense in the arcs' rows.
 _COMMODITIES_FOR_INTERIOR, _MAX_INTERIOR_TOLLS = 2000, 3000
@@ -31,14 +25,6 @@ _SETTLED = 1e-6  # the share of the cost that new paths could save
 def _path_sums(values: Floats, offsets: Ints, arcs: Indices) -> Floats:
     count = len(offsets) - 1
     return np.bincount(np.repeat(np.arange(count), np.diff(offsets)), values[arcs], count).astype(np.float64)
-
-
-class _TolledRowsFirst(Stabilizer):
-    """Loads the rows of the arcs that have a toll at once, which spares the master solves that would find them."""
-
-    def start(self, search: Search) -> None:
-        assert search.centre is not None
-        search.master.in_master = search.master.in_master | (search.centre.duals != 0)
 
 
 class PathPricer:
@@ -87,9 +73,9 @@ class PathPricer:
             saving = demands[asked] @ (known[asked] - paths.distances)
             if saving <= _SETTLED * (demands[asked] @ known[asked]) or time.monotonic() >= deadline:
                 break
-        method = Method(stabilizers=[_TolledRowsFirst()], clean_up=CleanUp())
+        method = Method(clean_up=CleanUp())
         if len(asked) >= _COMMODITIES_FOR_INTERIOR and np.count_nonzero(tolls) <= _MAX_INTERIOR_TOLLS:
-            method = dataclasses.replace(method, master=InteriorPoint())
+            method = Method(master=InteriorPoint(), clean_up=CleanUp())
         return Hints(duals=-tolls, columns=columns, method=method)
 
     def _columns(self, paths: Paths, asked: Ints) -> Columns:

@@ -12,16 +12,18 @@ from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
+from cgcore.integer import Node, OnChoices, Rules
 from cgcore.kernels.tardiness import MAX_ANNEALED_JOBS, MAX_ANNEALED_STARTS, MAX_STARTS, Sequencer, sufficient_horizon
 from cgcore.methods import CleanUp, Method
 from cgcore.pricing import Priced, Request
 from cgcore.problems.base import TOLERANCE
+from cgcore.solver import Solver
 from cgcore.stabilization import TrustRegion
 
 # As shares of a typical dual, and of a job's mean cost.
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.05, 1e-4
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.02, 3e-6
 _SAMPLES_PER_JOB = 8
-_BOX = 10  # in temperatures
+_BOX = 50  # in temperatures
 
 
 class SequencePricer:
@@ -70,6 +72,25 @@ class SequencePricer:
             sequence.append(job)
             free_at.setdefault(start + int(self.times[job]), []).append(sequence)
         return self._whole([np.array(sequence, np.int32) for sequence in sequences]), np.ones(len(sequences))
+
+    def rules(self) -> Rules:
+        starts = np.arange(self.original_count).reshape(-1, self.horizon)
+
+        def recombine(node: Node) -> tuple[Columns, Floats] | None:
+            whole = np.abs(node.originals - np.rint(node.originals)).max() <= TOLERANCE
+            return self.recombine(node.originals) if whole else None
+
+        def heuristic(node: Node | None, _: float) -> tuple[Columns, Floats]:
+            mean_starts = None if node is None else node.originals.reshape(starts.shape) @ np.arange(self.horizon)
+            schedule = self._whole(self._sequencer.schedule(self.machines, mean_starts))
+            return schedule, np.ones(len(schedule))
+
+        def narrow(solver: Solver, fixed: Columns, _: Floats) -> None:
+            solver.forbid(starts[fixed.rows].ravel())
+
+        return Rules(
+            branching=[OnChoices(starts, ordered=True)], recombine=recombine, heuristic=heuristic, narrow=narrow
+        )
 
     def hints(self, time_limit: float | None = None) -> Hints:
         """The columns start with a whole schedule."""

@@ -14,6 +14,7 @@ from cgcore import _checks as checks
 from cgcore._checks import Flags, Floats, Indices
 from cgcore.columns import Columns
 from cgcore.errors import InputError
+from cgcore.integer import OnChoices, Rules
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Request
 from cgcore.problems.base import TOLERANCE, require
@@ -75,6 +76,12 @@ def plan_columns(
         original_starts=np.arange(plans + 1) * size,
         originals=originals.ravel(),
     )
+
+
+def setup_rules(count: int) -> Rules:
+    """Whole setups make a solution integer, however its plans are mixed."""
+    pairs = np.arange(2 * count).reshape(2, count).T
+    return Rules(branching=[OnChoices(pairs, ordered=True)], whole_originals=np.ones(2 * count, np.bool_))
 
 
 def setup_shares(columns: Columns, values: Floats, shape: tuple[int, ...]) -> Floats:

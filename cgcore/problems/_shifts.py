@@ -10,6 +10,7 @@ import numpy as np
 from cgcore._checks import Floats, Indices
 from cgcore.columns import Columns
 from cgcore.hints import Hints
+from cgcore.integer import Node, OnCounts, OnOriginals, Rules
 from cgcore.kernels.grammar import Grammar
 from cgcore.masters import Bundle
 from cgcore.methods import CleanUp, Method
@@ -18,7 +19,7 @@ from cgcore.stabilization import Volume
 
 # From here on the simplex spends its time on degenerate pivots.
 _ROWS_FOR_BUNDLE = range(150, 3000)
-_HEURISTIC_PASSES = 2
+_HEURISTIC_PASSES = 3
 _MAX_HEURISTIC_SHIFTS = 500
 
 
@@ -66,10 +67,30 @@ class ShiftPricer:
         return Priced(self._columns(words.letters), words.bound)
 
     def hints(self) -> Hints:
-        """Each employee in turn takes the shift that saves most, given the others' shifts."""
+        duals = np.clip(self._costs, -self.coverage.over_costs, self.coverage.under_costs)[self.row_cells]
+        method = None
+        if len(self.row_cells) in _ROWS_FOR_BUNDLE:
+            method = Method(master=Bundle(crossover=True), warm_start=Volume(), columns=40, clean_up=CleanUp())
+        return Hints(columns=self._whole_roster(None), duals=duals, method=method)
+
+    def rules(self) -> Rules:
+        def heuristic(node: Node | None, _: float) -> tuple[Columns, Floats]:
+            shifts = self._whole_roster(node)
+            return shifts, np.ones(len(shifts))
+
+        return Rules(branching=[OnCounts(), OnOriginals(nonnegative=True)], heuristic=heuristic)
+
+    def _whole_roster(self, node: Node | None) -> Columns:
+        """Starting from a node's rounded solution, each employee in turn takes the shift that saves most."""
         coverage, team = self.coverage, min(self.employees, _MAX_HEURISTIC_SHIFTS)
         shifts = np.zeros((team, len(self._costs) // self.activities), np.int32)
-        missing = coverage.demand.copy()
+        if node is not None:
+            reached = np.cumsum(np.where(node.columns.blocks >= 0, node.values, 0))
+            for shift, position in zip(shifts, np.searchsorted(reached, np.arange(team) + 0.5).tolist(), strict=True):
+                if position < len(reached):
+                    periods, activities = np.divmod(node.columns[position].originals, self.activities)
+                    shift[periods] = activities + 1
+        missing = coverage.demand - np.bincount(self._cells(shifts)[1], minlength=len(self._costs))
         for _ in range(_HEURISTIC_PASSES):
             for shift in shifts:
                 missing[self._cells(shift[None])[1]] += 1
@@ -78,11 +99,7 @@ class ShiftPricer:
                 words = self.grammar.cheapest(self._by_letter(self._costs + change), threshold=0)
                 shift[:] = words.letters[0] if len(words.values) else 0
                 missing[self._cells(shift[None])[1]] -= 1
-        duals = np.clip(self._costs, -coverage.over_costs, coverage.under_costs)[self.row_cells]
-        method = None
-        if len(self.row_cells) in _ROWS_FOR_BUNDLE:
-            method = Method(master=Bundle(crossover=True), warm_start=Volume(), columns=40, clean_up=CleanUp())
-        return Hints(columns=self._columns(shifts[shifts.any(axis=1)]), duals=duals, method=method)
+        return self._columns(shifts[shifts.any(axis=1)])
 
     def _cells(self, shifts: Indices) -> tuple[Any, Indices]:
         """Each worked period's shift and cell."""

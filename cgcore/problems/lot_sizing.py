@@ -13,7 +13,7 @@ from cgcore.columns import Columns
 from cgcore.kernels.lot_sizing import MAX_ITEM_PERIODS, MAX_PERIODS
 from cgcore.model import Model
 from cgcore.problems._lots import LotPricer, LotTables
-from cgcore.problems._setups import amounts, check_production, listed_lots, setup_shares, spread, stocks_of
+from cgcore.problems._setups import amounts, check_production, listed_lots, setup_rules, setup_shares, spread, stocks_of
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, table
 
 __all__ = ["LotSizing", "ProductionPlan"]
@@ -86,7 +86,9 @@ class LotSizing(Instance[ProductionPlan]):
             row_upper=tables.capacities,
             originals=2 * tables.demands.size,
             row_names=lambda row: f"the capacity of period {row + 1}",
+            block_names=lambda item: f"item {item + 1}",
             hints=pricer.hints,
+            integer_rules=lambda: self._verified(setup_rules(tables.demands.size)),
         )
         model.add_blocks(pricer, len(tables.demands), min_count=1, max_count=1, feasibility_pricing=True)
         return model

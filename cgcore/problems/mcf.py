@@ -80,6 +80,7 @@ class Mcf(Instance[Flow]):
             row_upper=self.capacities,
             lazy_rows=np.ones(len(self.capacities), np.bool_),
             row_names=lambda arc: f"the capacity of arc {arc + 1}, from {self.tails[arc]} to {self.heads[arc]}",
+            block_names=lambda at: f"commodity {at + 1} (from {self.origins[at]} to {self.destinations[at]})",
             hints=functools.partial(pricer.hints, self.capacities, self.demands),
         )
         model.add_blocks(pricer, len(self.demands), self.demands, self.demands, feasibility_pricing=True)

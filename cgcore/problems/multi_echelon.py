@@ -85,7 +85,9 @@ class MultiEchelon(Instance[EchelonPlan]):
             objective_step=objective_step(self.setup_costs, [amount * rate]) if amount and rate else None,
             originals=2 * items * echelons * periods,
             row_names=lambda row: f"machine {row // periods + 1} in period {row % periods + 1}",
+            block_names=lambda item: f"item {item + 1}",
             hints=pricer.hints,
+            integer_rules=lambda: self._verified(pricer.rules()),
         )
         model.add_blocks(pricer, items, min_count=1, max_count=1, feasibility_pricing=True)
         return model

@@ -14,10 +14,10 @@ from cgcore._checks import Floats, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.model import MAX_MAGNITUDE, Model
+from cgcore.problems import _packing_branching as branching
 from cgcore.problems._cutting_plan import Cut, CuttingPlan, Pattern, check_plan, joined_labels, make_plan
 from cgcore.problems._decimals import objective_step
 from cgcore.problems._packing_hints import hints
-from cgcore.problems._packing_pricer import PatternPricer
 from cgcore.problems._packing_rows import Rows
 from cgcore.problems.base import Flag, Instance
 
@@ -75,10 +75,12 @@ class _Packing(Instance[CuttingPlan]):
 
     def model(self) -> Model:
         rows = self._rows
-        pricer = PatternPricer(rows)
+        pricer = branching.BranchingPatternPricer(rows)
         model = Model(
             rows.demands,
             objective_step=objective_step(rows.costs),
+            originals=branching.MAX_GLUED,
+            integer_rules=lambda: self._verified(branching.rules(pricer)),
             row_names=self._row_name,
             hints=lambda: hints(pricer),
         )

@@ -98,6 +98,7 @@ class ShiftScheduling(Instance[Roster]):
             originals=self.demand.size,
             row_names=lambda row: f"activity {cells[row] % activities + 1} in period {cells[row] // activities + 1}",
             hints=pricer.hints,
+            integer_rules=lambda: self._verified(pricer.rules()),
         )
         model.add_block(pricer, max_count=self.employees, feasibility_pricing=True)
         rows = np.arange(len(cells))

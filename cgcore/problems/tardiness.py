@@ -81,6 +81,7 @@ class Tardiness(Instance[Schedule]):
             originals=pricer.original_count,
             row_names=lambda row: f"job {row + 1}",
             hints=pricer.hints,
+            integer_rules=lambda: self._verified(pricer.rules()),
         )
         model.add_block(pricer, max_count=self.machines, feasibility_pricing=True)
         return model

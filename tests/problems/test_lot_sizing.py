@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 
 import cgcore
 from cgcore.problems.lot_sizing import LotSizing
@@ -42,6 +42,28 @@ def test_the_value_is_that_of_all_plans(seed):
     assert result.status == ("optimal" if expected.success else "infeasible")
     if expected.success:
         assert instance.check(instance.solution(result)) == pytest.approx(expected.fun)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_integer_value_is_that_of_a_mip(seed):
+    """The variables are setups, then quantities."""
+    instance = small(seed)
+    demands, carried = instance.demands, np.kron(np.eye(3), np.tri(4))
+    due, held = carried @ demands.ravel(), instance.holding_costs.ravel()
+    times = np.tile(np.eye(4), 6) * np.ravel([instance.setup_times, instance.unit_times])
+    rows = [
+        LinearConstraint(np.hstack((0 * carried, carried)), due, demands.sum(axis=1).repeat(4)),
+        LinearConstraint(np.hstack((-demands.sum() * np.eye(12), np.eye(12))), ub=0),
+        LinearConstraint(times, ub=instance.capacities),
+    ]
+    costs = np.append(instance.setup_costs, instance.unit_costs.ravel() + held @ carried)
+    expected = milp(costs, constraints=rows, integrality=np.arange(24) < 12, options={"mip_rel_gap": 0})
+    result = cgcore.solve_integer(instance.model())
+    assert result.status == ("optimal" if expected.success else "infeasible")
+    if expected.success:
+        assert instance.check(instance.solution(result), integer=True) == pytest.approx(
+            expected.fun - held @ due, abs=1e-3
+        )
 
 
 def test_the_pricer_keeps_the_contract():
@@ -95,9 +117,9 @@ def test_replication_is_the_enlarged_instance():
     assert enlarged.check(plan) == pytest.approx(cgcore.solve(enlarged.model()).objective, rel=1e-5)
 
 
-def test_too_little_capacity_is_infeasible():
+def test_too_little_capacity_is_named():
     result = cgcore.solve(LotSizing([[5, 1]], [4, 9], [1], [0], [1], [3]).model())
-    assert result.status == "infeasible"
+    assert result.status == "infeasible" and "period 1" in result.message
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,8 @@ def test_paths_are_in_travel_order_and_checked():
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"), [({"demands": [14]}, "capacity of arc"), ({"origins": [3], "destinations": [1]}, "no column")]
+    ("change", "cause"),
+    [({"demands": [14]}, "capacity of arc"), ({"origins": [3], "destinations": [1]}, "commodity 1")],
 )
 def test_the_cause_of_infeasibility_is_named(change, cause):
     result = cgcore.solve(dataclasses.replace(TRIANGLE, **change).model())

@@ -45,6 +45,13 @@ def test_the_value_is_that_of_all_patterns(seed):
     expected = linprog(costs, setups.T, np.ones(8), owners.T, np.ones(2)).fun
     assert instance.check(instance.solution(result)) == pytest.approx(expected)
 
+    whole = cgcore.solve_integer(instance.model())
+    fitting = (setups @ setups.T == 0) & np.outer(*owners.T).astype(bool)
+    assert whole.status == "optimal"
+    assert instance.check(instance.solution(whole), integer=True) == pytest.approx(
+        np.add.outer(costs, costs)[fitting].min()
+    )
+
 
 @pytest.mark.parametrize("seed", range(6))
 def test_decisions_are_honoured(seed):
@@ -76,7 +83,7 @@ def test_generated_instances_have_a_whole_solution_among_their_hints(items, peri
 
 def test_two_items_that_are_due_at_once_are_infeasible():
     result = cgcore.solve(MultiEchelon([[1, 0], [1, 0]], [[1], [1]], [[1], [1]]).model())
-    assert result.status == "infeasible"
+    assert result.status == "infeasible" and "machine 1 in period 1" in result.message
 
 
 def test_the_check_finds_faults():

@@ -2,18 +2,20 @@ import csv
 import dataclasses
 import io
 import itertools
+import math
 import pickle
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 
 import cgcore
 from cgcore import Column, Columns, InputError
 from cgcore.errors import SolutionError
 from cgcore.formats import read
+from cgcore.integer import Node
 from cgcore.pricing import Request
 from cgcore.problems._packing_hints import hints
 from cgcore.problems._packing_pricer import PatternPricer
@@ -78,6 +80,81 @@ def test_the_value_is_that_of_the_lp_over_all_patterns(instance, method):
         assert solved(instance, method) == pytest.approx(direct.fun, abs=1e-6)
 
 
+def integer_optimum(instance):
+    """By a MIP over all patterns; None if there is no plan."""
+    demands, patterns = all_patterns(instance)
+    stocks, counts = map(np.array, zip(*patterns, strict=True))
+    rows = instance._rows
+    limits = [
+        LinearConstraint(counts.T, demands),
+        LinearConstraint(np.eye(len(rows.costs))[stocks].T, 0, rows.supplies),
+    ]
+    return milp(rows.costs[stocks], constraints=limits, integrality=1, options={"mip_rel_gap": 0}).fun
+
+
+def assert_integer_optimum(instance, model, **options):
+    result, expected = cgcore.solve_integer(model, **options), integer_optimum(instance)
+    assert result.status == ("infeasible" if expected is None else "optimal")
+    if expected is not None:
+        assert instance.check(instance.solution(result), integer=True) == pytest.approx(expected)
+        assert result.bound == pytest.approx(expected)
+
+
+@settings(max_examples=60)
+@given(small_instances())
+def test_the_integer_value_is_that_of_a_mip_over_all_patterns(instance):
+    assert_integer_optimum(instance, instance.model())
+
+
+def awkward(seed):
+    """Few pieces to a roll, and costs that make most LP values fractional."""
+    rng, stocks = np.random.default_rng(seed), 1 + seed % 3
+    return CuttingStock(
+        rng.integers(8, 28, 5),
+        rng.integers(1, 4, 5),
+        rng.integers(30, 56, stocks),
+        costs=rng.integers(10, 20, stocks),
+        supplies=[None if rng.random() < 0.6 else rng.integers(1, 5) for _ in range(stocks)],
+        kerf=seed // 3 % 2,
+        unbounded=seed % 4 == 3,
+    )
+
+
+def leaves(solver, rules):
+    """The values of the whole solutions that plain branching ends at, with no heuristic or rounding to help it."""
+    waiting, best = [solver.snapshot()], math.inf
+    while waiting:
+        solver.restore(waiting.pop())
+        result = solver.solve(cutoff=best - 0.999)
+        if result.status in ("infeasible", "cutoff"):
+            continue
+        assert result.status == "optimal"
+        if np.abs(result.values - np.rint(result.values)).max() < 1e-6:
+            yield (best := result.objective)
+            continue
+        node, here = Node(solver, result, result.columns, result.values), solver.snapshot()
+        branch = next(branch for rule in rules.branching for branch in rule(node))
+        for decide in (branch.down, branch.up):
+            solver.restore(here)
+            decide(solver)
+            waiting.append(solver.snapshot())
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_branching_alone_reaches_the_integer_value(seed):
+    instance = awkward(seed)
+    model = instance.model()
+    assert min(leaves(cgcore.Solver(model), model.integer_rules()), default=None) == pytest.approx(
+        integer_optimum(instance)
+    )
+    assert_integer_optimum(instance, instance.model())
+
+
+def test_rolls_are_rounded_up():
+    result = cgcore.solve_integer(ROLLS.model())
+    assert (result.status, ROLLS.check(ROLLS.solution(result), integer=True)) == ("optimal", 453)
+
+
 @settings(max_examples=150)
 @given(small_instances(), st.integers(0, 99), st.booleans(), st.sampled_from([1, 2, 50]), st.sampled_from([0, 1]))
 def test_the_pricer_gives_true_patterns_and_a_true_bound(instance, seed, exact, count, cost_weight):
@@ -137,6 +214,12 @@ def test_long_stock_gives_one_value_by_every_search():
     rng = np.random.default_rng(3)
     instance = CuttingStock(rng.integers(20_000, 900_000, 30), rng.integers(1, 9, 30), 1_500_000)
     assert solved(instance) == pytest.approx(solved(instance, "plain", columns=5), rel=2e-6)
+
+
+def test_many_small_pieces_on_long_stock_leave_no_waste():
+    rng = np.random.default_rng(0)
+    instance = CuttingStock(rng.integers(2000, 15_000, 40), rng.integers(5, 50, 40), 300_000)
+    assert solved(instance, gap=1e-5) == pytest.approx(instance.sizes @ instance.demands / 300_000, rel=2e-5)
 
 
 def test_a_piece_that_fits_nowhere_is_named():

@@ -45,6 +45,17 @@ def test_the_value_is_that_of_all_shifts(seed):
     assert instance.check(instance.solution(result)) == pytest.approx(expected) == result.objective
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_integer_value_is_that_of_the_best_three_shifts(seed):
+    instance, cells = small(seed), np.vstack((CELLS, np.zeros(14)))
+    covers = cells[list(itertools.combinations_with_replacement(range(len(cells)), 3))].sum(axis=1)
+    excess = covers - instance.demand.ravel()
+    costs = 0.5 * covers + np.maximum(excess * instance.over_costs.ravel(), -excess * instance.under_costs.ravel())
+    result = cgcore.solve_integer(instance.model())
+    assert result.status == "optimal"
+    assert instance.check(instance.solution(result), integer=True) == pytest.approx(costs.sum(axis=1).min())
+
+
 def test_the_checks_parser_accepts_exactly_the_shifts():
     rules = small(0)._rules()
     assert [word for word in itertools.product(range(3), repeat=7) if word[-1] < 2 and rules.allow(word)] == SHIFTS

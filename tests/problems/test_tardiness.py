@@ -45,6 +45,20 @@ def test_the_value_is_that_of_all_sequences(seed, forbid_repeats):
         assert instance.check(instance.solution(result)) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_integer_value_is_that_of_the_best_list_schedule(seed):
+    instance = Tardiness.generate(jobs=6, machines=1 + seed % 2, max_time=12, tardiness_factor=0.4, seed=seed)
+    orders = np.array(list(itertools.permutations(range(6))))
+    ends, costs, lines = np.zeros((len(orders), instance.machines)), 0, np.arange(len(orders))
+    for jobs in orders.T:
+        machines = ends.argmin(axis=1)
+        ends[lines, machines] += instance.processing_times[jobs]
+        costs += instance.weights[jobs] * np.maximum(ends[lines, machines] - instance.due_dates[jobs], 0)
+    result = cgcore.solve_integer(instance.model())
+    assert result.status == "optimal"
+    assert instance.check(instance.solution(result), integer=True) == pytest.approx(costs.min())
+
+
 @pytest.mark.parametrize("forbid_repeats", [False, True])
 def test_the_pricer_keeps_the_contract(forbid_repeats):
     instance = Tardiness.generate(jobs=8, max_time=9)
