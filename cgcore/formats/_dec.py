@@ -14,6 +14,7 @@ _VARIABLE_LISTS = ("BLOCKVARS", "MASTERVARS", "LINKINGVARS")
 
 def read_dec(source: Source, row_names: Sequence[str]) -> Ints:
     """The block of each row, -1 for a linking row."""
+    source.refuse_debris()
     tokens = Tokens(source, [(number, kept) for number, text in source.lines if (kept := text.split("\\")[0].strip())])
     rows = {name: row for row, name in enumerate(row_names)}
     by_case: dict[str, list[int]] = {}

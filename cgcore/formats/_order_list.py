@@ -80,6 +80,7 @@ class _Row(NamedTuple):
 
 def read_order_list(source: Source, decimal: str | None, fields: str | None) -> dict[str, Any]:
     """The `sizes`, `demands` and `labels` of an instance."""
+    source.refuse_debris()
     delimiter = _delimiter(source, decimal)
     header, rows, columns = _find_columns(source, _rows(source, delimiter), fields)
     orders = [row for row in rows if not _is_aside(row, header, columns)]
@@ -260,7 +261,9 @@ def _is_aside(row: _Row, header: _Row | None, columns: dict[str, int]) -> bool:
         return True
     if _is_numeric(row.cell(columns["length"])):
         return False
-    is_units = row.cell(columns["length"]).strip("[]()").lower() in _UNITS and not any(map(_is_numeric, row.cells))
+    is_units = row.cell(columns["length"]).strip("[]()").lower() in (*_UNITS, "-") and not any(
+        map(_is_numeric, row.cells)
+    )
     return is_units or _says_total(row) or (row.cells[0].startswith("#") and not any(map(_is_numeric, row.cells)))
 
 

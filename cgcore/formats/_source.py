@@ -32,6 +32,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Bytes that are not UTF-8 are read one by one, so a file that two editors saved keeps all its letters.
+_STRAY = re.compile("[\udc80-\udcff]")
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 class FileError(InputError):
@@ -44,8 +47,11 @@ class Source:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"a path is needed, not {path!r:.40}")
+        if not isinstance(encoding, str | None):
+            raise InputError(f"encoding must be a name, not {encoding!r:.40}")
         self.path = os.fspath(path)
         self._encoding = encoding
+        self._debris_line: int | None = None
         try:
             with open(path, "rb") as file:
                 self.data = self._limited(file)
@@ -69,6 +75,8 @@ class Source:
 
     def error(self, message: str, line: int | None = None) -> FileError:
         """An error to raise that names this file and, from 1, the line."""
+        if self._debris_line is not None:
+            message += f" (a NUL or Ctrl-Z in line {self._debris_line} ends the text)"
         return FileError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")
 
     def warn(self, message: str, line: int | None = None) -> None:
@@ -87,11 +95,21 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The text with `\\n` line ends, up to the first NUL or Ctrl-Z: old tools leave debris behind those."""
-        text = re.split("[\0\x1a]", self._decode(), maxsplit=1)[0]
-        text = re.sub("\r*\n|\r", "\n", text.replace("\ufeff", "")) if "\r" in text else text.replace("\ufeff", "")
+        text, *behind = re.split("[\0\x1a]", self._decode(), maxsplit=1)
+        text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if behind and behind[0].strip("\0\x1a \t\r\n"):
+            self._debris_line = text.count("\n") + 1
         if not text.strip():
             raise self.error("the file is empty")
+        if _STRAY.search(text):
+            self.warn("the text is not UTF-8, so it was read as Windows-1252; --encoding names another code page")
+            return text.translate(_WINDOWS_1252)
         return text
+
+    def refuse_debris(self) -> None:
+        """For a layout that states no count: what follows a NUL may be the rest of the instance."""
+        if self.text and self._debris_line is not None:
+            raise self.error("there is more data after the end of the text; remove it, or the character")
 
     def _decode(self) -> str:
         data = self.data
@@ -101,16 +119,13 @@ class Source:
         if encoding in ("utf-16", "utf-16-le", "utf-16-be") and len(data) % 2 and data[-1] in b"\0\x1a":
             data = data[:-1]
         if encoding is None:
-            data = re.split(b"[\0\x1a]", data, maxsplit=1)[0]
+            return data.decode("utf-8", "surrogateescape")
         try:
-            return data.decode(encoding or "utf-8")
+            return data.decode(encoding)
         except LookupError:
             raise self.error(f"the encoding {encoding!r} is unknown") from None
-        except UnicodeError:
-            if encoding is not None:
-                raise self.error(f"the content is not valid {encoding}") from None
-        self.warn("the text is not UTF-8, so it was read as Windows-1252; --encoding names another code page")
-        return data.decode("cp1252", errors="replace")
+        except ValueError:
+            raise self.error(f"the content is not valid {encoding}") from None
 
     @cached_property
     def lines(self) -> list[tuple[int, str]]:

@@ -39,7 +39,7 @@ _TRIANGLES = {
 
 
 def is_vrplib(source: Source) -> bool:
-    return re.search(r"^\s*DIMENSION\b", source.text, re.IGNORECASE | re.MULTILINE) is not None
+    return re.search(r"^[^\S\n]*DIMENSION\b", source.text, re.IGNORECASE | re.MULTILINE) is not None
 
 
 class Vrplib:

@@ -58,5 +58,5 @@ def _from_text(tokens: Tokens, jobs: int | None, instance: int | str | None) -> 
 
 def _has_count_line(tokens: Tokens) -> bool:
     """A first number alone on its line, above lines of several, is a count even if the file is cut short."""
-    widths = [len(text.split()) for _, text in tokens.source.lines[:2]]
-    return widths[0] == 1 and widths[1:] != [1]
+    widths = [len(text.split()) for _, text in tokens.source.lines[:3]]
+    return widths[0] == 1 and set(widths[1:]) != {1}

@@ -21,6 +21,7 @@ def read_vrptw(path: Path, *, customers: FirstCustomers = None, encoding: Encodi
 
 def _solomon(source: Source) -> Vrptw:
     """A name; VEHICLE, their number and capacity; CUSTOMER, and a line of seven numbers for each node."""
+    source.refuse_debris()
     starts = [text.split()[0].upper() for _, text in source.lines]
     vehicles = next((at for at, word in enumerate(starts) if word.rstrip(":") in ("VEHICLE", "VEHICLES")), None)
     heading = next((at for at, word in enumerate(starts) if word.startswith("CUST") and at > (vehicles or 0)), None)
