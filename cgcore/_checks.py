@@ -17,6 +17,8 @@ Shape = tuple[int | None, ...]
 
 # Doubles hold every integer up to here, and a thousand of them still add up within an int64.
 MAX_INTEGER = 2**53
+# Single numbers stay this far inside the range of doubles, so that their products and quotients are finite.
+MAX_SCALAR = 1e100
 
 
 def _numeric(values: Any, name: str, shape: Shape) -> NDArray[Any]:
@@ -71,6 +73,7 @@ def integers(
     """A C-contiguous int64 array; whole floats are accepted. May share memory with `values`."""
     array = _numeric(values, name, shape)
     if array.dtype.kind == "f":
+        array = array.astype(np.float64, copy=False)  # narrower types round the limits
         _refuse(array, ~np.isfinite(array) | (array != np.floor(array)), name, "a whole number")
     elif array.dtype.kind == "b":
         array = array.astype(np.int64)
@@ -100,6 +103,8 @@ def number(
         raise InputError(f"{name} is too large") from None
     if math.isnan(result) or (math.isinf(result) and not infinite):
         raise InputError(f"{name} must be {'a number' if infinite else 'finite'}, not {result}")
+    if abs(result) > MAX_SCALAR and not infinite:
+        raise InputError(f"{name} is too large: {result:g} is beyond {MAX_SCALAR:g}")
     if low is not None and result < low:
         raise InputError(f"{name} must be at least {low}, not {value}")
     if high is not None and result > high:
@@ -112,6 +117,8 @@ def positive(value: Any, name: str) -> float:
     result = number(value, name)
     if result <= 0:
         raise InputError(f"{name} must be positive, not {value}")
+    if result < 1 / MAX_SCALAR:
+        raise InputError(f"{name} is too small: {result:g} is below {1 / MAX_SCALAR:g}")
     return result
 
 
@@ -128,6 +135,13 @@ def flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be true or false, not {value!r:.40}")
     return bool(value)
+
+
+def function(value: Any, name: str) -> Any:
+    """Something to call, or None."""
+    if value is not None and not callable(value):
+        raise InputError(f"{name} must be a function or None, not {value!r:.40}")
+    return value
 
 
 def choice(value: Any, name: str, allowed: Any) -> Any:

@@ -38,6 +38,11 @@ class Snapshot:
     _basis: Basis | None
 
 
+def _as_list(values: Any) -> Any:
+    """A single number stands for a list of one."""
+    return values if isinstance(values, list | tuple) else np.atleast_1d(values)
+
+
 class Editable:
     """Model rows keep their numbers; added rows get further ones, which are never reused."""
 
@@ -78,7 +83,7 @@ class Editable:
     def _originals(self, originals: ArrayLike) -> Ints:
         if not self._master.model.originals:
             raise InputError("the model declares no original variables")
-        listed = np.atleast_1d(sorted(originals) if isinstance(originals, set | frozenset) else originals)
+        listed = sorted(originals) if isinstance(originals, set | frozenset) else _as_list(originals)
         return checks.integers(listed, "originals", low=0, high=self._master.model.originals - 1).copy()
 
     def add_row(
@@ -102,8 +107,9 @@ class Editable:
             row = AddedRow(self._next_row, np.empty(0, np.int64), np.empty(0), ColumnFunction(originals))
         else:
             listed = self._originals(originals)
-            given = np.ones(len(listed)) if coefficients is None else np.atleast_1d(coefficients)
-            weights = checks.floats(given, "coefficients", listed.shape, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE)
+            given = np.ones(len(listed)) if coefficients is None else _as_list(coefficients)
+            most = 0.99 * MAX_MAGNITUDE  # HiGHS refuses the limit itself
+            weights = checks.floats(given, "coefficients", listed.shape, low=-most, high=most)
             row = AddedRow(self._next_row, listed, weights.copy())
         self._edit()
         self._next_row += 1

@@ -84,7 +84,7 @@ class RestrictedMaster:
         sizes = np.abs(self.pool.costs[numbers])
         weights = (sizes > 0) * (1.0 if values is None else np.abs(values))
         if (total := weights.sum()) > 1e-9:
-            self.scale = float(sizes @ weights / total)
+            self.scale = max(float(sizes @ weights / total), 1e-300)  # its inverse must be finite
 
     def refresh(self) -> None:
         """Work out what follows from the bounds and restrictions, after any of them changed."""

@@ -195,6 +195,8 @@ class Columns(Sequence[Column]):
     @classmethod
     def join(cls, batches: Iterable[Columns]) -> Columns:
         """One batch with the columns of several, in order."""
+        if not isinstance(batches, Iterable):
+            raise InputError("batches must be a list of Columns")
         parts = [cls.of(batch) for batch in batches]
         if len(parts) <= 1:
             return parts[0] if parts else cls.of([])
@@ -245,6 +247,7 @@ class Columns(Sequence[Column]):
         return self._totals(self.original_starts, self.originals, self.original_values, weights, original_count)
 
     def _totals(self, starts: Ints, indices: Indices, values: Floats, weights: ArrayLike, size: int) -> Floats:
+        size = checks.integer(size, "the count", low=0, high=_MAX_INDEX)
         spread = np.repeat(checks.floats(weights, "weights", (len(self),)), np.diff(starts))
         return np.bincount(indices, values * spread, size).astype(np.float64, copy=False)
 

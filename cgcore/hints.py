@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from cgcore import _checks as checks
 from cgcore._checks import Floats
 from cgcore.columns import Column, Columns
 
@@ -37,3 +38,8 @@ class Hints:
     dual_inequalities: Iterable[Column] | None = None
     recover: Recover | None = None
     method: Method | None = None
+
+    def __post_init__(self) -> None:
+        checks.function(self.recover, "recover")
+        if self.duals is not None:
+            checks.floats(self.duals, "the hinted duals", low=-checks.MAX_SCALAR, high=checks.MAX_SCALAR)

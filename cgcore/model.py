@@ -127,9 +127,9 @@ class Model:
             if lazy_rows is None
             else checks.flags(lazy_rows, "lazy_rows", (self.row_count,)).copy()
         )
-        if not (row_names is None or callable(row_names) or np.shape(row_names) == (self.row_count,)):
+        if not (row_names is None or callable(row_names) or np.asarray(row_names, object).shape == (self.row_count,)):
             raise InputError(f"row_names must be a function or hold {self.row_count} names")
-        if not (block_names is None or callable(block_names) or np.ndim(block_names) == 1):
+        if not (block_names is None or callable(block_names) or np.asarray(block_names, object).ndim == 1):
             raise InputError("block_names must be a function or a sequence of names")
         self._row_names, self._block_names = row_names, block_names
         self.hints = hints

@@ -82,7 +82,7 @@ class Request:
         together: Pairs = (),
         apart: Pairs = (),
     ) -> None:
-        asked = checks.integers(blocks, "blocks", low=0)
+        asked, maximize = checks.integers(blocks, "blocks", low=0), checks.flag(maximize, "maximize")
         if thresholds is None:
             thresholds = np.full(len(asked), -math.inf if maximize else math.inf)
         decisions = {

@@ -51,7 +51,8 @@ def check_pricer(
     """
     if not isinstance(model, Model) or not model.block_count:
         raise InputError("check_pricer needs a Model with at least one block")
-    trials = checks.integer(trials, "trials", low=1)
+    trials = checks.integer(trials, "trials", low=1, high=1_000_000)
+    checks.function(is_valid, "is_valid")
     random = np.random.default_rng(checks.integer(seed, "seed", low=0))
     master = RestrictedMaster(model)
     oracle = Oracle(master, Dispatcher([group.pricer for group in master.groups]))

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
+from cgcore import _checks as checks
 from cgcore._checks import Floats
 from cgcore.columns import Columns
+from cgcore.errors import InputError
 from cgcore.integer.branching import BranchingRule, Node
 from cgcore.result import Result
 from cgcore.solver import Solver
@@ -50,3 +52,10 @@ class Rules:
     heuristic: Callable[[Node | None, float], Solution | None] | None = None
     narrow: Callable[[Solver, Columns, Floats], object] | None = None
     check: Callable[[Result], float] | None = None
+
+    def __post_init__(self) -> None:
+        rules = () if self.branching is None else self.branching
+        if not isinstance(rules, Sequence) or not all(map(callable, rules)):
+            raise InputError("branching must be a list of branching rules")
+        for name in ("recombine", "cuts", "heuristic", "narrow", "check"):
+            checks.function(getattr(self, name), name)
