@@ -15,6 +15,7 @@ of one pass, read backwards, bound the completions of the next (Martinelli, Peci
 import numpy as np
 
 cimport cython
+from growth cimport refill
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.algorithm cimport fill, reverse, sort
@@ -172,7 +173,7 @@ cdef class RatioSearch:
     cdef int try_single_edges(self) except -1 nogil:
         cdef int32_t arc
         cdef double cost
-        self.labels.assign(2, Label(0, 0, -1, -1, self.depot, False))
+        refill(self.labels, 2, Label(0, 0, -1, -1, self.depot, False))
         for arc in range(2 * self.edges):
             if self.demands[arc >> 1] <= self.capacity:
                 cost = self.distances[self.depot, self.tails[arc]] + self.costs[arc >> 1]
@@ -183,7 +184,7 @@ cdef class RatioSearch:
     cdef int watch_free_edges(self) except -1 nogil:
         # Only the memory keeps a route from serving these for ever.
         cdef Py_ssize_t edge, other
-        self.watched.assign(self.edges * self.words, 0)
+        refill(self.watched, self.edges * self.words, 0)
         for edge in range(self.edges):
             if self.demands[edge] == 0:
                 for other in range(self.edges):
@@ -226,10 +227,10 @@ cdef class RatioSearch:
             profit += abs(<double> self.profits[arc >> 1])
         self.slack = SLACK * self.high * profit
         self.labels.resize(1)
-        self.memories.assign(2 * self.words, 0)
-        self.offenders.assign(2 * self.edges, Candidate(INFINITY, 0, 0, 0))
-        self.levels.assign(1, Level(0, 0, 1))
-        self.cursors.assign(self.edges, 0)
+        refill(self.memories, 2 * self.words, 0)
+        refill(self.offenders, 2 * self.edges, Candidate(INFINITY, 0, 0, 0))
+        refill(self.levels, 1, Level(0, 0, 1))
+        refill(self.cursors, self.edges, 0)
         return 0
 
     cdef inline int64_t next_load(self, Py_ssize_t edge) noexcept nogil:

@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.algorithm cimport lower_bound, sort
 from libcpp.pair cimport pair
 from libcpp.vector cimport vector
+from splitmix cimport random_below
+from watch cimport Watch, expired, start_watch
+
+include "assignment_search.pxi"
 
 
 def describe_assignments(

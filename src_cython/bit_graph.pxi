@@ -1,6 +1,7 @@
 # Vertex sets as arrays of words, and graphs as one such set a vertex. Bits past the last vertex are always clear.
 
 cimport cython
+from growth cimport refill
 from libc.stdint cimport int32_t, uint64_t
 from libcpp.vector cimport vector
 
@@ -59,8 +60,8 @@ cdef class BitGraph:
         self.size, self.flip = size, flip
         self.words = max(1, (size + 63) >> 6)
         self.words += self.words == 3
-        self.bits.assign(<size_t>size * self.words, 0)
-        self.everyone.assign(self.words, 0)
+        refill(self.bits, <size_t>size * self.words, 0)
+        refill(self.everyone, self.words, 0)
         for vertex in range(size):
             put(self.everyone.data(), vertex)
         return 0

@@ -1,10 +1,12 @@
 # cython: auto_pickle=False
-"""Separation of rounded capacity cuts. cgcore.kernels.capacity_cuts checks the arguments."""
+"""Separation of rounded capacity cuts and two-path cuts. cgcore.kernels.capacity_cuts checks the arguments."""
 
 cimport cython
+from growth cimport copy_into, refill
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libcpp.algorithm cimport sort
+from libcpp.unordered_map cimport unordered_map
 from libcpp.unordered_set cimport unordered_set
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
@@ -31,7 +33,6 @@ cdef cppclass Subset:
     uint64_t fingerprint
 
 
-@cython.final
 cdef class Separator:
     cdef vector[vector[pair[int, double]]] edges
     cdef vector[double] degrees
@@ -44,11 +45,33 @@ cdef class Separator:
     cdef vector[vector[int]] members
     cdef vector[int64_t] needs
 
+    def __init__(self, const int64_t[::1] tails, const int64_t[::1] heads, const double[::1] flows, demands,
+                 int64_t capacity, double tolerance):
+        cdef Py_ssize_t k
+        self.demands, self.capacity, self.tolerance, self.nodes = demands, capacity, tolerance, len(demands)
+        self.edges.resize(self.nodes)
+        self.degrees.resize(self.nodes)
+        for k in range(flows.shape[0]):
+            if flows[k] > 0 and tails[k] != heads[k]:
+                self.edges[tails[k]].push_back(pair[int, double](heads[k], flows[k]))
+                self.edges[heads[k]].push_back(pair[int, double](tails[k], flows[k]))
+                self.degrees[tails[k]] += flows[k]
+                self.degrees[heads[k]] += flows[k]
+
+    @cython.final
     cdef inline int64_t vehicles(self, int64_t demand) noexcept nogil:
         return (demand + self.capacity - 1) // self.capacity
 
+    @cython.final
     cdef inline double boundary_change(self, const Subset* subset, int node) noexcept nogil:
         return (self.degrees[node] - 2 * subset.pull[node]) * (-1 if subset.inside[node] else 1)
+
+    cdef int empty(self, Subset* subset) except -1 nogil:
+        refill(subset.inside, self.nodes, False)
+        refill(subset.pull, self.nodes, 0)
+        subset.boundary = 0
+        subset.demand = subset.size = subset.fingerprint = 0
+        return 0
 
     cdef void toggle(self, Subset* subset, int node) noexcept nogil:
         cdef int sign = -1 if subset.inside[node] else 1
@@ -61,14 +84,14 @@ cdef class Separator:
         for k in range(self.edges[node].size()):
             subset.pull[self.edges[node][k].first] += sign * self.edges[node][k].second
 
-    cdef int note(self, const Subset* subset) except -1 nogil:
-        cdef double violation = 2 * self.vehicles(subset.demand) - subset.boundary
+    cdef int note_for(self, const Subset* subset, int64_t vehicles) except -1 nogil:
+        cdef double violation = 2 * vehicles - subset.boundary
         cdef int node
         if violation > self.tolerance and self.noted.insert(subset.fingerprint).second:
             self.ranked.push_back(
                 pair[pair[double, int], int](pair[double, int](-violation, subset.size), self.members.size())
             )
-            self.needs.push_back(self.vehicles(subset.demand))
+            self.needs.push_back(vehicles)
             self.members.resize(self.members.size() + 1)
             for node in range(1, self.nodes):
                 if subset.inside[node]:
@@ -79,11 +102,13 @@ cdef class Separator:
         # A short tabu search that adds or drops a customer and keeps the number of vehicles needed.
         if not self.improved.insert(start.fingerprint).second:
             return 0
-        cdef Subset subset = start[0], best = start[0]
+        cdef Subset subset, best
         cdef vector[int] free_from = vector[int](self.nodes)
         cdef int64_t demand, enough = (self.vehicles(start.demand) - 1) * self.capacity
         cdef int step, node, choice
         cdef double change, least
+        copy_into(subset, start[0])
+        copy_into(best, subset)
         for step in range(TABU_STEPS):
             choice, least = 0, INFINITY
             for node in range(1, self.nodes):
@@ -98,25 +123,23 @@ cdef class Separator:
             if 2 * self.vehicles(subset.demand) - subset.boundary > (
                 2 * self.vehicles(best.demand) - best.boundary + 1e-9
             ):
-                best = subset
-        return self.note(&best)
+                copy_into(best, subset)
+        return self.note_for(&best, self.vehicles(best.demand))
 
     cdef int grow(self, int seed, bint weigh_demand) except -1 nogil:
         # Add the neighbour that widens the boundary least; improve the best subset for each number of vehicles.
         cdef Subset subset, best
         cdef int node, choice = seed
         cdef double score, least, weight = 2.0 * weigh_demand / self.capacity
-        subset.inside.assign(self.nodes, False)
-        subset.pull.assign(self.nodes, 0)
-        subset.boundary = 0
-        subset.demand = subset.size = subset.fingerprint = best.size = 0
+        self.empty(&subset)
+        best.size = 0
         while choice:
             self.toggle(&subset, choice)
             if best.size and self.vehicles(subset.demand) > self.vehicles(best.demand):
                 self.improve(&best)
                 best.size = 0
             if not best.size or subset.boundary < best.boundary - 1e-9:
-                best = subset
+                copy_into(best, subset)
             if not self.grown.insert(subset.fingerprint + weigh_demand).second:
                 break  # another seed went on from here
             choice, least = 0, INFINITY
@@ -126,34 +149,29 @@ cdef class Separator:
                     choice, least = node, score
         return self.improve(&best)
 
+    cdef int search_from(self, int seed) except -1 nogil:
+        self.grow(seed, False)
+        return self.grow(seed, True)
 
-def separate(const int64_t[::1] tails, const int64_t[::1] heads, const double[::1] flows, const int64_t[::1] demands,
-             int64_t capacity, size_t count, double tolerance, double seconds):
+    cdef list most_violated(self, size_t count, double seconds):
+        cdef Watch watch = start_watch(seconds)
+        cdef int seed
+        with nogil:
+            for seed in range(1, self.nodes):
+                if expired(&watch):
+                    break
+                self.search_from(seed)
+            sort(self.ranked.begin(), self.ranked.end())
+        self.ranked.resize(min(count, self.ranked.size()))
+        return [
+            (np.array(self.members[entry.second], np.int64), self.needs[entry.second], -entry.first.first)
+            for entry in self.ranked
+        ]
+
+
+def separate(tails, heads, flows, demands, int64_t capacity, size_t count, double tolerance, double seconds):
     """(customers, vehicles, violation) of up to `count` violated sets, the most violated first."""
-    cdef Separator separator = Separator()
-    cdef Watch watch = start_watch(seconds)
-    cdef Py_ssize_t k
-    cdef int seed
-    separator.demands, separator.capacity, separator.tolerance = demands, capacity, tolerance
-    separator.nodes = demands.shape[0]
-    with nogil:
-        separator.edges.resize(separator.nodes)
-        separator.degrees.resize(separator.nodes)
-        for k in range(flows.shape[0]):
-            if flows[k] > 0 and tails[k] != heads[k]:
-                separator.edges[tails[k]].push_back(pair[int, double](heads[k], flows[k]))
-                separator.edges[heads[k]].push_back(pair[int, double](tails[k], flows[k]))
-                separator.degrees[tails[k]] += flows[k]
-                separator.degrees[heads[k]] += flows[k]
-        for seed in range(1, separator.nodes):
-            if expired(&watch):
-                break
-            separator.grow(seed, False)
-            separator.grow(seed, True)
-        sort(separator.ranked.begin(), separator.ranked.end())
-    cuts = []
-    for k in range(<Py_ssize_t>min(count, separator.ranked.size())):
-        number = separator.ranked[k].second
-        customers = np.array(separator.members[number], np.int64)
-        cuts.append((customers, separator.needs[number], -separator.ranked[k].first.first))
-    return cuts
+    return Separator(tails, heads, flows, demands, capacity, tolerance).most_violated(count, seconds)
+
+
+include "capacity_cuts_windows.pxi"

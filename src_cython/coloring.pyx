@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from growth cimport copy_into, refill
 from libc.stdint cimport INT32_MAX, int64_t
 from splitmix cimport random_below, scramble
 from watch cimport Watch, expired, start_watch
@@ -50,10 +51,11 @@ cdef class Colorer:
 
     cdef int saturate(self) except -1 nogil:
         # Color next the vertex that sees the most colors, then the most uncolored neighbours.
-        cdef vector[Word] blocked, uncolored = self.graph.everyone
+        cdef vector[Word] blocked, uncolored
         cdef vector[int] urgency
         cdef int at, vertex, other, color, size = self.graph.size, words = self.graph.words
         cdef Word* sees_color
+        copy_into(uncolored, self.graph.everyone)
         for vertex in range(size):
             urgency.push_back(self.graph.common(self.graph.row(vertex), uncolored.data()))
         for _ in range(size):
@@ -136,7 +138,8 @@ cdef class Colorer:
                 self.recolor(moved, target)
                 conflicts += least
                 fewest = min(fewest, conflicts)
-        self.best, self.count = self.colors, count
+        copy_into(self.best, self.colors)
+        self.count = count
         return True
 
     cdef int64_t dissolve_last_color(self) except -1 nogil:
@@ -144,10 +147,10 @@ cdef class Colorer:
         cdef int count = self.count - 1, size = self.graph.size
         cdef int at, vertex, color, degree, turn
         cdef int64_t conflicts = 0
-        self.colors = self.best
-        self.clashes.assign(size * count, 0)
-        self.free_at.assign(size * count, 0)
-        self.clashing.assign(self.graph.words, 0)
+        copy_into(self.colors, self.best)
+        refill(self.clashes, size * count, 0)
+        refill(self.free_at, size * count, 0)
+        refill(self.clashing, self.graph.words, 0)
         for turn in range(2):
             for vertex in range(size):
                 if (self.best[vertex] == count) != turn:

@@ -6,6 +6,7 @@ comes after the nodes that its arcs lead to.
 """
 
 cimport cython
+from growth cimport refill
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
@@ -58,7 +59,7 @@ cdef class Hypergraph:
         cdef int32_t node, at
         cdef Arc arc
         cdef double around
-        contexts.assign(self.root + 1, Context(INFINITY, -1, -1))
+        refill(contexts, self.root + 1, Context(INFINITY, -1, -1))
         contexts[self.root].value = 0
         for node in range(self.root, self.free, -1):
             if node % 16384 == 16383 and expired(watch):

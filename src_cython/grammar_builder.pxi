@@ -1,5 +1,7 @@
 # Unrolls a grammar into the hypergraph of its words of one length, without the nodes that no word uses.
 
+from growth cimport refill
+
 cdef enum:
     UNUSED = -1
     WANTED = -2
@@ -33,7 +35,7 @@ cdef class HypergraphBuilder:
         self.first_rule, self.bodies, self.spans = first_rule, bodies, spans
         self.fits = np.zeros((self.symbols, length + 1), np.uint8)
         self.fits[:letters, 1] = True
-        self.nodes.assign(<int64_t>self.symbols * length * length, UNUSED)
+        refill(self.nodes, <int64_t>self.symbols * length * length, UNUSED)
         self.watch = start_watch(INFINITY)
 
     cdef inline int32_t* node(self, int64_t symbol, int32_t start, int32_t size) noexcept nogil:

@@ -7,7 +7,8 @@ The proximity term, which spares the convexity rows, adds -proximity / 2 * |y - 
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite
+from growth cimport refill
+from libc.math cimport fabs, isfinite
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 from libcpp.algorithm cimport sort
@@ -67,7 +68,7 @@ cdef class PathFollower:
         cdef vector[int64_t] saving = vector[int64_t](given.group_count, 0)
         cdef vector[int32_t] rows = vector[int32_t](given.row_count + 1)
         cdef vector[double] values = vector[double](given.row_count + 1)
-        self.references.assign(given.group_count, -1)
+        refill(self.references, given.group_count, -1)
         for column in range(given.column_count):
             group = given.groups[column]
             if group >= 0 and (self.references[group] < 0 or self.x[column] > self.x[self.references[group]]):
@@ -87,7 +88,7 @@ cdef class PathFollower:
                 continue
             for entry in range(given.starts[column], given.starts[column + 1]):
                 self.b[given.rows[entry]] -= given.values[entry] * b[given.row_count + group]
-        self.starts.assign(1, 0)
+        refill(self.starts, 1, 0)
         for column in range(given.column_count):
             group = given.groups[column]
             if group >= 0 and self.references[group] >= 0:
@@ -137,7 +138,8 @@ cdef class PathFollower:
         for column in range(count):
             # Against the slack that it disturbs, so that a small residual cannot hide a violated column.
             self.dual_error = most(
-                self.dual_error, fabs(self.dual_residual[column]) / (self.z[column] + 1e-10 * (1 + fabs(self.c[column])))
+                self.dual_error,
+                fabs(self.dual_residual[column]) / (self.z[column] + 1e-10 * (1 + fabs(self.c[column])))
             )
         for at in range(self.pairs):
             total += self.x[at] * self.z[at]
@@ -217,7 +219,9 @@ cdef class PathFollower:
             total = 0
             for at in range(self.pairs):
                 product = self.product_after(self.direction, at, primal, dual)
-                product = most(least(most(product, 2 * gamma * target), target / (2 * gamma)) - product, -target / gamma)
+                product = most(
+                    least(most(product, 2 * gamma * target), target / (2 * gamma)) - product, -target / gamma
+                )
                 self.trial_wanted[at] = self.wanted[at] + product
                 total += fabs(product)
             if total == 0:

@@ -1,6 +1,8 @@
 # For each position in a sequence of items, a bound on the profit that the items from there on can make of any room.
 # It is exact unless the lists had to be thinned, and may ignore whatever cannot take part in beating a floor.
 
+from growth cimport copy_into, refill
+
 cdef struct Choice:  # an item of which the search chooses the copies
     double profit
     int64_t weight
@@ -90,9 +92,9 @@ cdef class Completions:
                 steepest = max(steepest, choice.profit / choice.weight) if choice.weight else INFINITY
                 rest += choice.copies * max(0.0, choice.profit - rate * choice.weight)
         self.lists.resize(size + 1)
-        self.points.assign(1, Point(0, 0))
+        refill(self.points, 1, Point(0, 0))
         self.lists[size] = Span(0, 1)
-        self.current = self.points
+        copy_into(self.current, self.points)
         for position in range(size - 1, -1, -1):
             choice = &choices[position]
             left, copies = choice.copies if choice.profit > 0 else 0, 1

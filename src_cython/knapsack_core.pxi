@@ -1,6 +1,8 @@
 # Pisinger's minknap: a DP over moves away from the break solution, on a core that grows until no state can improve.
 # The states are a sorted list of undominated ones, until they lie so close that an array over their weights is faster.
 
+from growth cimport refill
+
 cdef struct State:
     int64_t weight
     double profit
@@ -119,7 +121,7 @@ cdef class Core:
         self.states[0] = State(self.order.weight, self.order.profit, 0, -1)
         self.state_count = 1
         self.best = Ranked(self.order.profit, -1, 0)
-        self.candidates.assign(1, self.best)
+        refill(self.candidates, 1, self.best)
         self.slack = problem.tolerance * self.order.bound
         self._aim()
         self.finished = True

@@ -1,5 +1,7 @@
 # Writes out the core's optimum, and good solutions that come almost free: its other candidates, and exchanges.
 
+from growth cimport copy_into
+
 cdef enum:
     EXCHANGE = -2  # `first` is EXCHANGE - 1 - (the item that leaves the optimum, or -1); `second` enters, or is -1
 
@@ -37,7 +39,7 @@ cdef class Extras:
             if next.first > EXCHANGE:
                 core.unfold(next, self.counts.data())
             else:
-                self.counts = self.optimum
+                copy_into(self.counts, self.optimum)
                 if next.first < EXCHANGE:
                     self.counts[EXCHANGE - 1 - next.first] -= 1
                 if next.second >= 0:

@@ -1,5 +1,7 @@
 # The break solution, and the other items in order of efficiency, sorted only as far as the search asks.
 
+from growth cimport refill
+
 cdef struct Part:  # some copies of one item; an item's parts hold 1, 2, 4, ... copies and the rest
     double efficiency
     double profit
@@ -61,7 +63,7 @@ cdef class Order:
     cdef vector[Span] waiting[2]
 
     cdef int start(self, const Problem* problem) except -1 nogil:
-        self.packed.assign(problem.size, 0)
+        refill(self.packed, problem.size, 0)
         self.profit = 0
         cdef int64_t room = problem.capacity, total
         self._make_parts(problem, problem.copies)
@@ -142,7 +144,7 @@ cdef class Order:
         cdef int64_t reach = 2 * self.heaviest_item + 2, room = problem.capacity, staying = 0, greedy, weight
         cdef Py_ssize_t item
         cdef Ranked next
-        self.movable.assign(problem.size, 0)
+        refill(self.movable, problem.size, 0)
         self.by_efficiency.clear()
         for item in range(problem.size):
             if problem.profits[item] > 0 and problem.weights[item] and problem.copies[item]:

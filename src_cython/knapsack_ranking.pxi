@@ -1,6 +1,8 @@
 # The best solutions in their true order, with conflicts if any: a depth-first search under the completion bounds.
 # It looks only a little below the optimum at first, and deeper until it has enough.
 
+from growth cimport copy_into, refill
+
 cdef struct Conflicts:  # item i excludes others[starts[i]:starts[i + 1]]; NULL for none
     const int64_t* starts
     const int32_t* others
@@ -122,7 +124,7 @@ cdef class Ranking:
         self.kept.clear()
         self.path.clear()
         self.stored = 0
-        self.blocked.assign(self.problem.size, 0)
+        refill(self.blocked, self.problem.size, 0)
         self._keep(frame.profit)
         while True:
             steps += 1
@@ -166,7 +168,7 @@ cdef class Ranking:
             self.stored -= self.slots[slot].size()
         elif slot == self.slots.size():
             self.slots.resize(slot + 1)
-        self.slots[slot] = self.fixed
+        copy_into(self.slots[slot], self.fixed)
         for frame in self.path:
             self.slots[slot].push_back(Entry(self.choices[frame.position].item, frame.copies))
         self.stored += self.slots[slot].size()

@@ -1,5 +1,7 @@
 # One knapsack as the searches see it, and the list into which they write their solutions.
 
+from growth cimport refill
+
 cdef struct Problem:
     Py_ssize_t size
     const double* profits
@@ -50,7 +52,7 @@ cdef class Solutions:
         self.counts.clear()
         self.knapsacks.clear()
         self.items.clear()
-        self.starts.assign(1, 0)
+        refill(self.starts, 1, 0)
         self.complete = True
         return 0
 

@@ -2,12 +2,14 @@
 """Shortest paths with resource windows and ng-memory. cgcore.kernels.labeling checks the arguments."""
 
 cimport cython
-from libc.math cimport INFINITY
+from growth cimport refill
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 from libcpp.algorithm cimport make_heap, nth_element, pop_heap, push_heap, reverse, sort
 from libcpp.queue cimport priority_queue
+from libcpp.unordered_map cimport unordered_map
 from libcpp.unordered_set cimport unordered_set
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
@@ -28,6 +30,7 @@ cdef enum:
 include "labeling_sweep.pxi"
 include "labeling_join.pxi"
 include "labeling_subpaths.pxi"
+include "labeling_listing.pxi"
 
 
 @cython.final
@@ -79,8 +82,8 @@ cdef class Labeler:
         self.middles[0] = self.middles[1] = 0.5
         self.values.resize(len(tails))
         self.prizes.resize(len(rows))
-        self.last_visit.assign(row_count, -1)
-        self.usable.assign(len(tails), True)
+        refill(self.last_visit, row_count, -1)
+        refill(self.usable, len(tails), True)
         cdef int arc, r
         for arc in range(self.tails.shape[0]):
             for r in range(self.resources):
@@ -297,7 +300,7 @@ cdef class Labeler:
                 self.refine(self.forward, self.backward, below, count, direction == BOTH, careless, to_the_end, &bound)
         return (*self.harvest.pick(count, self.heads, self.rows, self.row_count), bound)
 
-    cdef int meet_everywhere(self, Side far, double below) except -1 nogil:
+    cdef int sweep_to_the_ends(self, Side far, double below) except -1 nogil:
         self.enforced = self.resources
         self.choose_steps(0)
         cdef Rules rules = self.rules(below, False)
@@ -306,8 +309,27 @@ cdef class Labeler:
             self.halves(far, rules, &middle)
             and self.resume(self.forward, rules, far)
             and (self.symmetric or self.resume(far, rules, self.forward))
-            and join(self.forward, far, &rules, &self.spans[0], -1, True, &self.meetings, &self.watch)
         )
+
+    cdef int meet_everywhere(self, Side far, double below) except -1 nogil:
+        if not self.sweep_to_the_ends(far, below):
+            return 0
+        cdef Rules rules = self.rules(below, False)
+        return join(self.forward, far, &rules, &self.spans[0], -1, True, &self.meetings, &self.watch)
+
+    def paths_below(self, const double[::1] costs, const double[::1] duals, ranks, double below, int64_t limit,
+                    double seconds, int64_t budget, int64_t room):
+        """(values, starts, arcs), or None. `budget` limits the labels of the bounds, and `room` the partial paths."""
+        cdef Listing listing = Listing(self.forward, ranks)
+        self.begin(costs, duals, seconds, budget)
+        cdef Side far = self.forward if self.symmetric else self.backward
+        cdef Rules rules = self.rules(below, False)
+        cdef bint finished
+        with nogil:
+            finished = self.sweep_to_the_ends(far, below) and listing.fill(far, &rules, limit, room, &self.watch)
+            if finished:
+                listing.harvest(self.harvest)
+        return self.harvest.pick(limit, self.heads, self.rows, self.row_count) if finished else None
 
     def useless_arcs(self, const double[::1] costs, const double[::1] duals, double below, double seconds,
                      int64_t budget):

@@ -1,5 +1,7 @@
 # Whole paths from the labels of two directions, and the choice among them.
 
+from growth cimport refill
+
 cdef struct Meeting:
     double value
     int32_t arc
@@ -98,7 +100,7 @@ cdef class Harvest:
 
     cdef int clear(self) except -1 nogil:
         self.arcs.clear()
-        self.starts.assign(1, 0)
+        refill(self.starts, 1, 0)
         self.ranked.clear()
         self.seen.clear()
         self.least = INFINITY

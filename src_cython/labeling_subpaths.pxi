@@ -1,5 +1,8 @@
 # The best feasible path that visits some of a given path's nodes, in their order.
 
+from growth cimport refill
+
+
 @cython.final
 cdef class Subpaths:
     cdef Side side
@@ -43,7 +46,7 @@ cdef class Subpaths:
         self.link(path, length, values)
         self.cells.clear()
         self.cells.resize(stride)
-        self.firsts.assign(1, 0)
+        refill(self.firsts, 1, 0)
         for place in range(1, length + 1):
             self.firsts.push_back(self.cells.size() // stride)
             for arrival in self.arrivals[place]:

@@ -3,6 +3,8 @@
 # Both directions count resources upwards from 0 to the resource's span, so one code serves them, and a forward and a
 # backward label fit together when their amounts and the arc between them sum to at most the span.
 
+from growth cimport enqueue, refill
+
 # A label is a record of cells: value, resources, at least two memory words, and (parent << 32 | arc).
 cdef union Cell:
     double number
@@ -131,9 +133,9 @@ cdef class Side:
         cdef int r, node, k, arc, head
         cdef double amount, there
         for r in range(self.resources):
-            least.assign(self.nodes, INFINITY)
+            refill(least, self.nodes, INFINITY)
             least[self.root] = 0
-            heap.push(pair[double, int](0, self.root))
+            enqueue(heap, pair[double, int](0, self.root))
             while not heap.empty():
                 amount, node = -heap.top().first, heap.top().second
                 heap.pop()
@@ -145,7 +147,7 @@ cdef class Side:
                     there = max(amount + self.use[arc, r], self.lower[head, r])
                     if there < least[head] and there <= self.upper[head, r]:
                         least[head] = there
-                        heap.push(pair[double, int](-there, head))
+                        enqueue(heap, pair[double, int](-there, head))
             for node in range(self.nodes):
                 self.lower[node, r] = least[node]
         return 0
@@ -196,7 +198,7 @@ cdef class Side:
         self.gates[self.goal].reject = -INFINITY
         for b in range(self.buckets):
             self.queue[b].clear()
-        self.rivals.assign(<size_t>self.nodes * self.buckets, 0)
+        refill(self.rivals, <size_t>self.nodes * self.buckets, 0)
         self.count = 0
         self.reserve(1)
         memset(self.cells, 0, self.stride * sizeof(Cell))

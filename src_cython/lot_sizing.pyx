@@ -4,12 +4,14 @@ Node t is the start of period t with no stock. An arc is a lot, or a period with
 """
 
 cimport cython
+from growth cimport refill
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
 from watch cimport Watch, expired, start_watch
 
 include "vector_arrays.pxi"
+include "lot_sizing_search.pxi"
 
 
 @cython.final
@@ -64,9 +66,9 @@ cdef class LotPlanner:
         # 0 if time ran out.
         cdef Py_ssize_t period, end
         cdef double value
-        self.after.assign(self.periods + 1, 0)
-        self.with_lot.assign(self.periods, INFINITY)
-        self.lot_end.assign(self.periods, 0)
+        refill(self.after, self.periods + 1, 0)
+        refill(self.with_lot, self.periods, INFINITY)
+        refill(self.lot_end, self.periods, 0)
         for period in range(self.periods - 1, -1, -1):
             if period % 256 == 0 and expired(&self.watch):
                 return 0
@@ -83,8 +85,8 @@ cdef class LotPlanner:
     cdef int forward(self) except -1 nogil:
         cdef Py_ssize_t period, end
         cdef double value
-        self.before.assign(self.periods + 1, INFINITY)
-        self.came_from.assign(self.periods + 1, -1)
+        refill(self.before, self.periods + 1, INFINITY)
+        refill(self.came_from, self.periods + 1, -1)
         self.before[0] = 0
         for period in range(self.periods):
             if period % 256 == 255 and expired(&self.watch):
@@ -157,7 +159,7 @@ cdef class LotPlanner:
                         base += self.setup_costs[item, period]
                 bounds[item] = base + self.after[0]
                 if bounds[item] < thresholds[item]:
-                    self.has_produced.assign(self.periods, False)
+                    refill(self.has_produced, self.periods, False)
                     self.emit(-1, bounds[item])
                     if count > 1 and self.forward():
                         self.add_alternatives(count - 1, base, thresholds[item])

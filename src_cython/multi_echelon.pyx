@@ -5,6 +5,7 @@ have a demand, so an item takes O(echelons x periods x D^3) steps, and O(periods
 """
 
 cimport cython
+from growth cimport refill
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport sort
 from libcpp.utility cimport pair
@@ -64,7 +65,7 @@ cdef class EchelonPlanner:
         cdef int32_t period
         self.upcoming.clear()
         self.sizes.clear()
-        self.totals.assign(1, 0)
+        refill(self.totals, 1, 0)
         for period in range(self.periods):
             self.upcoming.push_back(self.sizes.size())
             if self.demands[self.item, period] > 0:
@@ -72,7 +73,7 @@ cdef class EchelonPlanner:
                 self.totals.push_back(self.totals.back() + self.sizes.back())
         self.size = self.sizes.size()
         self.upcoming.push_back(self.size)
-        self.layers.assign(1, 0)
+        refill(self.layers, 1, 0)
         for period in range(self.periods):
             self.layers.push_back(self.layers.back() + triangle(self.size - self.upcoming[period]))
         return 0
@@ -160,7 +161,7 @@ cdef class EchelonPlanner:
         for echelon in range(self.echelons - 2, -1, -1):
             if not self.price_stocks(echelon):
                 return 0
-        self.after.assign(self.cell(self.periods + 1, 0), INFINITY)
+        refill(self.after, self.cell(self.periods + 1, 0), INFINITY)
         self.going_to.resize(self.after.size())
         self.after[self.cell(self.periods, self.size)] = 0
         for period in range(self.periods - 1, -1, -1):
@@ -207,7 +208,7 @@ cdef class EchelonPlanner:
         cdef int32_t period, echelon
         cdef int64_t at
         cdef double total = 0, price
-        self.unit_prices.assign(self.echelons, INFINITY)
+        refill(self.unit_prices, self.echelons, INFINITY)
         for period in range(self.periods):
             price = 0
             for echelon in range(self.echelons):
@@ -254,7 +255,7 @@ cdef class EchelonPlanner:
         cdef int64_t there
         cdef size_t at, full = self.items.size() + count
         cdef double value, least
-        self.before.assign(self.after.size(), INFINITY)
+        refill(self.before, self.after.size(), INFINITY)
         self.came_from.resize(self.after.size())
         self.before[0] = 0
         lots.resize(self.periods)
@@ -310,7 +311,7 @@ cdef class EchelonPlanner:
                             base += setup_costs[asked, echelon, period]
                 bounds[asked] = base + self.after[0]
                 if bounds[asked] < thresholds[asked]:
-                    self.has_produced.assign(self.periods, False)
+                    refill(self.has_produced, self.periods, False)
                     self.emit(0, 0, self.going_to[0])
                     if count > 1:
                         self.add_alternatives(count - 1, thresholds[asked] - base)

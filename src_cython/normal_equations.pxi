@@ -1,5 +1,7 @@
 # The normal equations A D A' of an LP whose last rows are convexity rows, with those eliminated by structure.
 
+from growth cimport refill
+
 cdef struct Matrix:
     # Column j has the ascending rows[starts[j]:starts[j + 1]], and a 1 in convexity row groups[j] unless that is -1.
     Py_ssize_t row_count
@@ -98,7 +100,7 @@ cdef class NormalEquations:
         self.square = np.empty((a.row_count, a.row_count))
         self.square_view = self.square
         self.regularization = 1e-14
-        self.member_starts.assign(a.group_count + 2, 0)
+        refill(self.member_starts, a.group_count + 2, 0)
         for column in range(a.column_count):
             if a.groups[column] >= 0:
                 self.member_starts[a.groups[column] + 2] += 1
@@ -110,11 +112,11 @@ cdef class NormalEquations:
                 self.members[self.member_starts[a.groups[column] + 1]] = column
                 self.member_starts[a.groups[column] + 1] += 1
         self.group_weights.resize(a.group_count)
-        self.mean_starts.assign(a.group_count + 1, 0)
+        refill(self.mean_starts, a.group_count + 1, 0)
         self.scratch_rows.resize(a.row_count + 1)
         self.scratch_values.resize(a.row_count + 1)
-        self.shift.assign(a.row_count, 0)
-        self.is_touched.assign(a.row_count, 0)
+        refill(self.shift, a.row_count, 0)
+        refill(self.is_touched, a.row_count, 0)
         return 0
 
     cdef int form(self, const double* weights, double diagonal) except -1 nogil:

@@ -1,5 +1,8 @@
 # Whole plans: first fit decreasing, and the exchange of pieces that turns dual inequalities back into patterns.
 
+from growth cimport copy_into
+
+
 def first_fit_decreasing(
     const int64_t[::1] weights,
     const int64_t[::1] demands,
@@ -46,7 +49,8 @@ def first_fit_decreasing(
                 if chosen < 0 or pattern[0].first < best[0].first or (
                     pattern[0].first == best[0].first and price < lowest
                 ):
-                    chosen, lowest, best = stock, price, pattern
+                    chosen, lowest = stock, price
+                    copy_into(best, pattern)
             if chosen < 0:
                 break
             repeats = supply[chosen]
@@ -143,7 +147,8 @@ def exchange_pieces(
                     at += 1
                     if shares[number] <= 0:
                         continue
-                    pattern, allowed = patterns[number], True
+                    copy_into(pattern, patterns[number])
+                    allowed = True
                     add_copies(pattern, large, -1)
                     for side in range(1, 3):
                         small = exchanges[exchange, side]

@@ -2,6 +2,8 @@
 # A table bounds what the sizes from each one down can make of any room. On long stock it counts in coarser cells, with
 # sizes rounded down, so that it stays a bound; the search checks the true sizes.
 
+from growth cimport refill
+
 cdef struct Step:
     double score  # the bound on the finished pattern's profit, less the penalties
     Py_ssize_t item
@@ -75,7 +77,7 @@ cdef class Variety:
         while max(area, 8.0 * self.capacity) > entries * (<int64_t>1 << self.shift):
             self.shift += 1
         cdef int64_t top = self.capacity >> self.shift
-        self.offsets.assign(size + 1, 0)
+        refill(self.offsets, size + 1, 0)
         cdef size_t needed = <size_t>(area / (<int64_t>1 << self.shift)) + top + 10 * size + 16
         if self.table.size() < needed:
             self.table.clear()
@@ -218,7 +220,7 @@ cdef class Variety:
         cdef size_t before = out.starts.size()
         cdef Py_ssize_t item
         for item in range(<Py_ssize_t>self.weights.size()):
-            self.pattern.assign(1, Entry(item, 1))
+            refill(self.pattern, 1, Entry(item, 1))
             self.held[item], self.budget = 1, dead_ends
             if self.complete(0, self.capacity - self.weights[item], self.profits[item], 0):
                 self.emit(out)

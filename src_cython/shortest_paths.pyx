@@ -1,6 +1,7 @@
 """Shortest paths between many pairs of nodes: one run of Dijkstra's algorithm for all pairs that share an origin."""
 
 cimport cython
+from growth cimport refill
 from libc.math cimport INFINITY
 from libcpp.algorithm cimport reverse
 from watch cimport Watch, expired, start_watch
@@ -41,9 +42,9 @@ cdef class PathFinder:
         const double[::1] lengths,
     ):
         self.first_arc, self.tails, self.heads, self.lengths = first_arc, tails, heads, lengths
-        self.nodes.assign(first_arc.shape[0], Node(INFINITY, -1, -1))
+        refill(self.nodes, first_arc.shape[0], Node(INFINITY, -1, -1))
         self.wanted.resize(first_arc.shape[0])
-        self.heap.assign(first_arc.shape[0] + 4, Entry(INFINITY, 0))
+        refill(self.heap, first_arc.shape[0] + 4, Entry(INFINITY, 0))
 
     cdef inline void lift(self, int32_t place, Entry entry) noexcept nogil:
         cdef int32_t parent
@@ -83,7 +84,7 @@ cdef class PathFinder:
             self.nodes[node] = Node(INFINITY, -1, -1)
         for node in range(self.size):
             self.heap[node].distance = INFINITY
-        self.reached.assign(1, origin)
+        refill(self.reached, 1, origin)
         self.nodes[origin].distance, self.size = 0, 1
         self.lift(0, Entry(0, origin))
         while self.size and missing:

@@ -1,5 +1,7 @@
 # Pairs that must stay together or apart, as changes to the graph; and the way back from groups to maximal sets.
 
+from growth cimport copy_into, refill
+
 
 @cython.final
 cdef class Groups:
@@ -19,13 +21,13 @@ cdef class Groups:
         self.graph = graph
         self.leader.resize(graph.size)
         self.weights.resize(graph.size)
-        self.usable = graph.everyone
+        copy_into(self.usable, graph.everyone)
         for vertex in range(graph.size):
             self.leader[vertex] = vertex
         if together.shape[0] or apart.shape[0]:
             self.graph = BitGraph()
             self.graph.reset(graph.size, graph.flip)
-            self.graph.bits = graph.bits
+            copy_into(self.graph.bits, graph.bits)
             for at in range(apart.shape[0]):
                 self.graph.join(apart[at, 0], apart[at, 1])
             for at in range(together.shape[0]):
@@ -78,8 +80,8 @@ cdef class Batch:
         cdef int at
         cdef uint64_t key = 0
         cdef double weight = 0
-        self.chosen.assign(self.groups.graph.words, 0)
-        self.free = self.groups.usable
+        refill(self.chosen, self.groups.graph.words, 0)
+        copy_into(self.free, self.groups.usable)
         for at in range(size):
             self.take(leaders[at])
         self.extend()

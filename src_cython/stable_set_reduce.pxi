@@ -1,6 +1,8 @@
 # Branch and reduce: shrink the graph and split it into components. Each goes to the cover search or, with `branches`,
 # is branched on and reduced again for as long as it is large and sparse.
 
+from growth cimport copy_into
+
 
 @cython.final
 cdef class ReducingSearch(Rival):
@@ -37,7 +39,8 @@ cdef class ReducingSearch(Rival):
         self.target, self.best, self.complete = target, NOTHING, False
 
     cdef int answer(self) except -1 nogil:
-        cdef vector[Word] among = self.graph.everyone
+        cdef vector[Word] among
+        copy_into(among, self.graph.everyone)
         self.best = self.solve(among.data(), self.target, self.best_set.data(), 0)
         self.complete = not self.budget.stopped
         return self.complete
@@ -47,7 +50,8 @@ cdef class ReducingSearch(Rival):
         return self.answer()
 
     cdef Weight upper_bound(self) except -2 nogil:
-        cdef vector[Word] among = self.graph.everyone
+        cdef vector[Word] among
+        copy_into(among, self.graph.everyone)
         cdef Weight bound = self.reduce(among.data())
         bound += self.cover_price(among.data())
         self.undo(0, 0, NULL)

@@ -1,6 +1,8 @@
 # Tabu search. A move pushes one vertex into the set and its neighbours out. The walk is cut into runs by random kicks,
 # and the best set of each run is kept, so that the sets differ by more than one swap.
 
+from growth cimport copy_into
+
 cdef enum:
     # Moves are chosen by 32-bit weights that add up to less than 2**GAIN_BITS, which compilers turn into vector code.
     GAIN_BITS = 28
@@ -56,7 +58,7 @@ cdef class TabuSearch:
         shift = max(0, highest_bit(total) + 1 - GAIN_BITS)
         for vertex in range(self.graph.size):
             self.coarse_weights.push_back(weights[vertex] >> shift)
-        self.gains = self.coarse_weights
+        copy_into(self.gains, self.coarse_weights)
         self.gains.resize(64 * self.graph.words, -BARRED)
         self.releases.resize(LONGEST_TENURE)
         self.listed.resize(self.graph.size)
@@ -97,7 +99,7 @@ cdef class TabuSearch:
     cdef int run(self) except -1 nogil:
         cdef Weight best = self.weight
         cdef int vertex, idle = 0
-        self.run_best = self.current
+        copy_into(self.run_best, self.current)
         while idle < 3 + min(self.size, 30) and not self.budget.spend(self.graph.size // 8 + 16):
             vertex = self.best_move()
             if vertex < 0:
@@ -106,7 +108,7 @@ cdef class TabuSearch:
             idle += 1
             if self.weight > best:
                 best, idle = self.weight, 0
-                self.run_best = self.current
+                copy_into(self.run_best, self.current)
         return self.keep(self.run_best.data(), best)
 
     cdef inline int best_move(self) noexcept nogil:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from growth cimport entry_of
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memmove
@@ -206,11 +207,12 @@ cdef class ColumnStore:
     cdef int link(self, int32_t number) except -1:
         cdef uint64_t digest = self.columns[number].digest
         self.columns[number].next_alike = self.first_alike[digest] if self.first_alike.count(digest) else -1
-        self.first_alike[digest] = number
+        entry_of(self.first_alike, digest)[0] = number
         return 0
 
     def copy_out(
-        self, const int64_t[::1] numbers, double[::1] costs, int32_t[::1] blocks, uint8_t[::1] rays, int64_t[::1] serials
+        self, const int64_t[::1] numbers, double[::1] costs, int32_t[::1] blocks, uint8_t[::1] rays,
+        int64_t[::1] serials
     ):
         """Write what is known of these columns into arrays that are indexed by number."""
         cdef Py_ssize_t at

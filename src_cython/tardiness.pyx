@@ -1,6 +1,7 @@
 """Job sequences of one machine without idle time: shortest paths over time, in O(jobs x horizon)."""
 
 cimport cython
+from growth cimport refill
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libcpp.algorithm cimport reverse, sort
@@ -111,7 +112,7 @@ cdef class Sequencing:
         cdef int32_t step, moment, job, time, count = self.jobs.size(), stride = 1 + 50000 // count
         cdef Label label
         cdef double value
-        labels.assign(self.horizon + 1, Label(0, INFINITY, -1, -1))
+        refill(labels[0], self.horizon + 1, Label(0, INFINITY, -1, -1))
         for step in range(1, self.horizon + 1):
             if step % stride == 0 and expired(&self.watch):
                 return 0
@@ -164,11 +165,11 @@ cdef class Sequencing:
         cdef int32_t job, start, chosen
         cdef double value, least
         cdef size_t at, seen = 0, entry
-        proposed.assign(self.jobs.size(), -1)
+        refill(proposed, self.jobs.size(), -1)
         for job in range(<int32_t>self.jobs.size()):
             if expired(&self.watch):
                 return 0
-            taken.assign(self.horizon, 0)
+            refill(taken, self.horizon, 0)
             for at in range(self.found_jobs.size()):
                 if self.found_jobs[at] == job:
                     taken[self.found_starts[at]] = 1

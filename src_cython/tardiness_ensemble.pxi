@@ -1,5 +1,6 @@
 # All sequences at once, each with a probability proportional to exp(-value / temperature).
 
+from growth cimport copy_into, refill
 from libc.math cimport exp, log
 
 # A choice that costs this many temperatures more than the best one is dropped.
@@ -38,10 +39,10 @@ cdef class Ensemble:
         cdef double least, late, total, value
         self.times, self.horizon = times, horizon
         with nogil:
-            soft.assign(horizon + 1, INFINITY)
+            refill(soft, horizon + 1, INFINITY)
             soft[0] = 0
-            values.assign(count, INFINITY)
-            self.first_choice.assign(2, 0)
+            refill(values, count, INFINITY)
+            refill(self.first_choice, 2, 0)
             for moment in range(1, horizon + 1):
                 least, total = INFINITY, 0
                 for job in range(count):
@@ -75,13 +76,14 @@ cdef class Ensemble:
         cdef double[::1] counts = mean_counts
         cdef double[:, ::1] pairs = mean_pairs
         cdef double[:, ::1] earlier = np.zeros((self.horizon + 1, count))  # mean counts, given that a moment is passed
-        cdef vector[double] passing = self.endings
+        cdef vector[double] passing
         cdef int64_t at
         cdef double flow, share
         cdef double* here
         cdef double* source
         cdef double* row
         cdef Choice choice
+        copy_into(passing, self.endings)
         with nogil:
             for moment in range(self.horizon, 0, -1):
                 for at in range(self.first_choice[moment], self.first_choice[moment + 1]):

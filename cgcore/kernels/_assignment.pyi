@@ -1,5 +1,11 @@
 from cgcore._checks import Floats, Indices, Ints
 
+class AssignmentSearch:
+    def __init__(
+        self, costs: Floats, weights: Ints, capacities: Ints, opening: Floats, starts: Ints, holders: Ints, seed: int
+    ) -> None: ...
+    def run(self, steps: int, work: int, seconds: float) -> Ints | None: ...
+
 def describe_assignments(
     costs: Floats, opening: Floats | None, bins: Indices, starts: Ints, items: Indices
 ) -> tuple[Floats, Ints, Indices]: ...

@@ -41,3 +41,14 @@ class Labeler:
     ) -> tuple[Floats, Ints, Indices, float]: ...
     def useless_arcs(self, costs: Floats, duals: Floats, below: float, seconds: float, budget: int) -> Flags: ...
     def best_subpaths(self, costs: Floats, duals: Floats, starts: Ints, arcs: Indices) -> tuple[Ints, Indices]: ...
+    def paths_below(
+        self,
+        costs: Floats,
+        duals: Floats,
+        ranks: Floats,
+        below: float,
+        limit: int,
+        seconds: float,
+        budget: int,
+        room: int,
+    ) -> tuple[Floats, Ints, Indices] | None: ...

@@ -1,15 +1,15 @@
-from cgcore._checks import Floats, Ints
+from collections.abc import Sequence
+from typing import Any
+
+from cgcore._checks import Ints
 
 def search_routes(
-    costs: Floats,
-    near: Ints,
-    loads: Ints,
-    capacities: Ints,
-    fixed_costs: Floats,
-    limits: Ints,
-    fewest: int,
-    most: int,
-    timing: tuple[Ints, Ints, Ints] | None,
+    problem: Any,
+    start: Sequence[tuple[int, Sequence[int]]],
     rounds: int,
-    heat: float,
-) -> tuple[Ints, Ints, Ints, int]: ...
+    hot: float,
+    cold: float,
+    seconds: float,
+    seed: int,
+    collect: bool,
+) -> tuple[Ints, Ints, Ints, int, bool]: ...

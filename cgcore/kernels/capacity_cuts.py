@@ -1,4 +1,4 @@
-"""Rounded capacity cuts: a set of customers is entered and left by at least as many vehicles as its demand needs."""
+"""Cuts that make as many vehicles enter and leave a set of customers as its demand or its time windows need."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from cgcore import _checks as checks
-from cgcore._checks import Ints
+from cgcore._checks import Floats, Ints
 from cgcore.errors import InputError
-from cgcore.kernels._capacity_cuts import separate
+from cgcore.kernels._capacity_cuts import separate, separate_by_windows
 
-__all__ = ["CapacityCut", "violated_capacity_cuts"]
+__all__ = ["CapacityCut", "violated_capacity_cuts", "violated_two_path_cuts"]
 
 _MAX_NODES = 100_000
+_MAX_TIME = 2**50
 
 
 class CapacityCut(NamedTuple):
@@ -42,18 +43,46 @@ def violated_capacity_cuts(
     or on edges. The search is a heuristic, but when the flows form whole routes it finds a cut if one is overloaded.
     """
     demands = checks.integers(demands, "demands", low=0)
-    last = checks.integer(len(demands), "the number of nodes", low=1, high=_MAX_NODES) - 1
+    nodes = checks.integer(len(demands), "the number of nodes", low=1, high=_MAX_NODES)
     if demands.sum(dtype=float) > 2**62:
         raise InputError("the demands must sum to at most 2**62")
-    tails = checks.integers(tails, "tails", low=0, high=last)
+    flow = _checked_flow(tails, heads, flows, nodes)
     found = separate(
-        tails,
-        checks.integers(heads, "heads", tails.shape, low=0, high=last),
-        checks.floats(flows, "flows", tails.shape, low=-1e-6, high=1e15),
-        demands,
-        checks.integer(capacity, "capacity", low=1),
-        checks.integer(count, "count", low=1),
-        checks.positive(tolerance, "tolerance"),
-        math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True),
+        *flow, demands, checks.integer(capacity, "capacity", low=1), *_limits(count, tolerance, time_limit)
     )
     return [CapacityCut(*cut) for cut in found]
+
+
+def violated_two_path_cuts(
+    tails: ArrayLike,
+    heads: ArrayLike,
+    flows: ArrayLike,
+    legs: ArrayLike,
+    windows: ArrayLike,
+    *,
+    count: int = 50,
+    tolerance: float = 1e-3,
+    time_limit: float | None = None,
+) -> list[CapacityCut]:
+    """As `violated_capacity_cuts`, for sets whose time windows let no vehicle serve them all in a row.
+
+    `windows` has a pair of whole numbers for each node, between which service starts. `legs[i, j]` is the time from
+    the start of service at i to the arrival at j; the triangle inequality need not hold.
+    """
+    windows = checks.integers(windows, "windows", (None, 2), low=-_MAX_TIME, high=_MAX_TIME)
+    nodes = checks.integer(len(windows), "the number of nodes", low=1, high=_MAX_NODES)
+    legs = checks.integers(legs, "legs", (nodes, nodes), low=0, high=_MAX_TIME)
+    flow = _checked_flow(tails, heads, flows, nodes)
+    found = separate_by_windows(*flow, legs, windows[:, 0], windows[:, 1], *_limits(count, tolerance, time_limit))
+    return [CapacityCut(*cut) for cut in found]
+
+
+def _checked_flow(tails: ArrayLike, heads: ArrayLike, flows: ArrayLike, nodes: int) -> tuple[Ints, Ints, Floats]:
+    tails = checks.integers(tails, "tails", low=0, high=nodes - 1)
+    heads = checks.integers(heads, "heads", tails.shape, low=0, high=nodes - 1)
+    return tails, heads, checks.floats(flows, "flows", tails.shape, low=-1e-6, high=1e15)
+
+
+def _limits(count: int, tolerance: float, time_limit: float | None) -> tuple[int, float, float]:
+    seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+    return checks.integer(count, "count", low=1), checks.positive(tolerance, "tolerance"), seconds

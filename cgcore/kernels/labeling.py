@@ -259,6 +259,35 @@ class PathGraph:
         with self._lock:
             return self._labeler.useless_arcs(*self._prices(costs, duals), below, deadline - time.monotonic(), budget)
 
+    def paths_below(
+        self,
+        costs: ArrayLike,
+        duals: ArrayLike | None = None,
+        *,
+        below: float,
+        limit: int,
+        ranks: ArrayLike | None = None,
+        time_limit: float | None = None,
+        max_labels: int | None = None,
+    ) -> Paths | None:
+        """Route enumeration: a path for each set of rows that an elementary path of a value less than `below` visits.
+
+        Among such paths over one set, it has the least sum of `ranks`, which are by default the costs. None if there
+        are more than `limit` sets, or time or labels run out.
+        """
+        below = checks.number(below, "below", infinite=True)
+        limit = checks.integer(limit, "limit", low=1, high=10_000_000)
+        costs, duals = self._prices(costs, duals)
+        ranks = costs if ranks is None else checks.floats(ranks, "ranks", costs.shape, low=-_MAX_COST, high=_MAX_COST)
+        deadline, budget = self._limits(time_limit, max_labels)
+        # Far more partial paths than the limit are a sure sign of too many whole ones.
+        room = min(budget // 2, 10_000 + 100 * limit) if max_labels is None else budget
+        with self._lock:
+            found = self._labeler.paths_below(
+                costs, duals, ranks, below, limit, deadline - time.monotonic(), budget, room
+            )
+        return None if found is None else Paths(*found)
+
     def best_subpaths(self, costs: ArrayLike, duals: ArrayLike | None, starts: ArrayLike, arcs: ArrayLike) -> Paths:
         """For each feasible path `arcs[starts[k]:starts[k + 1]]`, the best one that visits some of its nodes in order.
 

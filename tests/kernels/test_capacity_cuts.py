@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgcore import InputError
-from cgcore.kernels.capacity_cuts import violated_capacity_cuts
+from cgcore.kernels.capacity_cuts import violated_capacity_cuts, violated_two_path_cuts
 
 
 def mixture(seed, plans):
@@ -51,3 +51,28 @@ def test_three_half_routes_over_pairs_are_cut_off():
 def test_bad_input_is_refused(change):
     with pytest.raises(InputError):
         violated_capacity_cuts(**{"tails": [0], "heads": [1], "flows": [1], "demands": [0, 1], "capacity": 1} | change)
+
+
+def one_visit_serves(order, legs, windows):
+    time = windows[order[0], 0]
+    for tail, head in itertools.pairwise(order):
+        if (time := max(time + legs[tail, head], windows[head, 0])) > windows[head, 1]:
+            return False
+    return True
+
+
+def test_no_order_serves_the_set_of_a_two_path_cut():
+    found = 0
+    for seed in range(60):
+        tails, heads, flows, *_ = mixture(seed, 1 + seed % 3)
+        random = np.random.default_rng(seed)
+        legs, ready = random.integers(0, 9, (9, 9)), random.integers(0, 20, 9)
+        windows = np.column_stack((ready, ready + random.integers(0, 12, 9)))
+        legs[0] = legs[:, 0] = 0
+        windows[0] = 0, 99
+        for cut in violated_two_path_cuts(tails, heads, flows, legs, windows):
+            crossing = flows[np.isin(tails, cut.customers) != np.isin(heads, cut.customers)].sum()
+            assert (cut.vehicles, cut.violation) == (2, pytest.approx(4 - crossing)) and crossing < 4
+            assert not any(one_visit_serves(order, legs, windows) for order in itertools.permutations(cut.customers))
+            found += 1
+    assert found

@@ -1,5 +1,7 @@
+import _thread
 import math
 import pickle
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -119,6 +121,25 @@ def test_a_search_out_of_labels_claims_nothing_false(seed, budget, direction):
     assert not any(useless[list(path)].any() for path, value in values.items() if value < 0)
 
 
+@settings(max_examples=300)
+@given(seeds, st.integers(-10, 20))
+def test_listing_gives_the_best_ranked_path_over_each_set_of_rows(seed, below):
+    case = Case(seed)
+    (duals, values), ranks = case.values(), case.random.integers(0, 9, len(case.tails))
+
+    def rows_of(path):
+        return tuple(sorted(row for row in case.rows[case.heads[list(path)]].tolist() if row >= 0))
+
+    best = {}
+    for path, value in values.items():
+        if value < below and len(set(rows := rows_of(path))) == len(rows):
+            best[rows] = min(best.get(rows, math.inf), ranks[list(path)].sum())
+    found = listed(case.graph.paths_below(case.costs, duals, below=below, limit=100, ranks=ranks))
+    assert all(values[path] == value < below for path, value in found)
+    assert sorted((rows_of(path), ranks[list(path)].sum()) for path, _ in found) == sorted(best.items())
+    assert len(best) < 2 or case.graph.paths_below(case.costs, duals, below=below, limit=len(best) - 1) is None
+
+
 @settings(max_examples=250)
 @given(seeds, st.integers(-10, 10))
 def test_useless_arcs_are_those_on_no_path_below_the_threshold(seed, below):
@@ -171,6 +192,15 @@ def test_limits_stop_a_hopeless_search():
     graph, costs = complete(60, 400)
     for limits in ({"time_limit": 0}, {"time_limit": 0.02}, {"max_labels": 2000}):
         assert not graph.search(costs, np.ones(58), **limits).exact
+
+
+def test_ctrl_c_stops_a_search_and_leaves_the_graph_usable():
+    graph, costs = complete(60, 400)
+    expected = graph.search(costs).bound
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.05, _thread.interrupt_main).start()
+        graph.search(costs, np.ones(58))
+    assert graph.search(costs).bound == pytest.approx(expected)
 
 
 def test_threads_and_copies_get_the_same_answers():
