@@ -2,15 +2,20 @@
 
 import numpy as np
 
-from cgcore._checks import Flags, Floats, Ints
+from cgcore._checks import Flags, Floats, Indices, Ints
 
 
-def among(values: Ints, members: Ints) -> Flags:
+def among(values: Ints | Indices, members: Ints) -> Flags:
     """`np.isin`, without its overhead and without the import of `numpy.ma` that its first call costs."""
     if not len(members):
         return np.zeros(len(values), np.bool_)
     ordered = np.sort(members)
     return ordered[np.minimum(np.searchsorted(ordered, values), len(ordered) - 1)] == values
+
+
+def sums_by(owners: Ints | Indices, values: Floats, size: int = 0) -> Floats:
+    """`np.bincount` with weights, which would give integers when there are no values."""
+    return np.bincount(owners, values, size).astype(np.float64, copy=False)
 
 
 def segment_sums(values: Floats, starts: Ints) -> Floats:

@@ -1,7 +1,11 @@
 """What the method `auto` stands for. The choice rests on the model's shape alone, so it is repeatable."""
 
+import inspect
+import math
+
 import numpy as np
 
+from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.methods import CleanUp, Method
 from cgcore.model import Model
@@ -9,6 +13,16 @@ from cgcore.stabilization import TrustRegion, Volume, Wentges
 
 # With fewer rows, a master solve costs no more than a step of the volume algorithm.
 _ROWS_FOR_VOLUME = 30
+
+
+def hints_of(model: Model, seconds: float | None) -> Hints:
+    hints = Hints() if model.hints is None else model.hints
+    if callable(hints):
+        timed = seconds is not None and seconds < math.inf and "time_limit" in inspect.signature(hints).parameters
+        hints = hints(time_limit=seconds) if timed else hints()
+    if not isinstance(hints, Hints) or not isinstance(hints.method, Method | None):
+        raise InputError("a model's hints must be a Hints object, whose method is a Method")
+    return hints
 
 
 def choose(model: Model, hints: Hints) -> Method:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cgcore._arrays import sums_by
 from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore._pool import ColumnFunction, Pool
 
@@ -59,7 +60,7 @@ class AddedRows:
         if len(self.rows) == len(self.by_function) or not duals.any():
             return None
         originals, owners, coefficients = self._terms
-        return np.bincount(originals, -duals[owners] * coefficients, self.original_count).astype(np.float64, copy=False)
+        return sums_by(originals, -duals[owners] * coefficients, self.original_count)
 
 
 @dataclass(frozen=True, eq=False)

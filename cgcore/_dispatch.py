@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -62,8 +63,8 @@ class ThreadDispatcher(Dispatcher):
         if self._threads is None:
             self._threads = ThreadPoolExecutor(self.workers, "cgcore-pricing")
         abandoned = threading.Event()
-        calls = [(interrupts.until, abandoned, answer, self.pricers[task.group], task.request) for task in tasks]
-        futures = [self._threads.submit(*call) for call in calls]
+        price = partial(interrupts.until, abandoned, answer)
+        futures = [self._threads.submit(price, self.pricers[task.group], task.request) for task in tasks]
         try:
             return [future.result() for future in futures]
         except BaseException:

@@ -19,7 +19,7 @@ def _scratch_beside(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]
         raise InputError(f"a path is needed, not {path!r:.40}")
     try:
         target = Path(os.path.realpath(path))
-        if target.is_dir():
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
             raise InputError(f"cannot write {path}: it is a folder")
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it is not a regular file")

@@ -6,7 +6,7 @@ import numpy as np
 
 from cgcore import _checks as checks
 from cgcore import _interrupts as interrupts
-from cgcore._arrays import among
+from cgcore._arrays import among, sums_by
 from cgcore._pool import INEQUALITY
 from cgcore._search import Search
 from cgcore.columns import Columns
@@ -45,7 +45,7 @@ class DualInequalities:
         generated = np.flatnonzero(columns.blocks >= 0)
         variables = among(point.numbers, master.variables)
         numbers = master.add_given(columns.take(generated), from_user=False)
-        totals = np.bincount(
+        totals = sums_by(
             np.concatenate((numbers, point.numbers[variables])),
             np.concatenate((values[generated], point.values[variables])),
         )

@@ -21,18 +21,16 @@ from cgcore._restricted import FEASIBILITY
 from cgcore._search import Incumbent, Search
 from cgcore._selection import clean, entering, shrink_pool
 from cgcore.hints import Hints
-from cgcore.masters import Simplex
+from cgcore.masters import Bundle, Simplex
 from cgcore.masters.base import Failure, MasterPoint, Piece
 from cgcore.methods import Method
 from cgcore.result import Status
+from cgcore.stabilization.boxes import REACH_TO_WIDTH
 
 # Penalty terms that still hide the optimum after this many relaxations are given up.
 _MAX_STALLS = 60
 # Without any solution by then, the model may well be infeasible, which only phase 1 can prove.
 _STALLS_BEFORE_PHASE_ONE = 6
-import os
-
-REACH2 = float(os.environ.get("REACH2", 10))
 _NONE: Ints = np.empty(0, np.int64)
 
 
@@ -311,12 +309,14 @@ class Loop:
         return None
 
     def estimate(self) -> float:
-        """One simplex solve. A box around the centre stands in for the columns that pricing would find."""
+        """One master solve. A penalty around the centre stands in for the columns that pricing would find."""
         search, master = self.search, self.master
         if master.contradicts_itself:
             return math.inf
         centre = search.project(self.guess)
-        width = REACH2 * search.reach if search.reach else 10 * max(master.scale, np.abs(centre).max(initial=0))
+        if isinstance(self.lp, Bundle) and (value := self.lp.estimate(search, centre)) is not None:
+            return value
+        width = REACH_TO_WIDTH * search.reach if search.reach else 10 * max(master.scale, np.abs(centre).max(initial=0))
         point = self.simplex.solve(search, [Piece(centre - width, centre + width, np.full(len(centre), math.inf))])
         return point.value if isinstance(point, MasterPoint) else math.inf
 
@@ -335,12 +335,12 @@ class Loop:
             master.pool.active[:] = False
             master.pool.active[numbers[np.abs(values) > threshold]] = master.pool.active[master.singles] = True
             point = self.simplex.solve(search, [])
-            if isinstance(point, MasterPoint) and master.is_solution(point.numbers, point.values):
-                if point.value <= search.upper + 0.1 * search.allowed_gap(point.value) and (
-                    search.reaches_bound(point.value) or not search.reaches_bound(search.upper)
-                ):
-                    search.incumbent = Incumbent(point.value, point.numbers, point.values)
-                    break
+            if not isinstance(point, MasterPoint) or not master.is_solution(point.numbers, point.values):
+                continue
+            keeps_proof = search.reaches_bound(point.value) or not search.reaches_bound(search.upper)
+            if keeps_proof and point.value <= search.upper + 0.1 * search.allowed_gap(point.value):
+                search.incumbent = Incumbent(point.value, point.numbers, point.values)
+                break
         master.pool.active |= was_active
 
     def finish(self, grace: float) -> None:

@@ -48,6 +48,7 @@ def save(path: str | os.PathLike[str], model: Model, columns: Columns, duals: Fl
 def load(path: str | os.PathLike[str], model: Model) -> tuple[Columns, Floats]:
     try:
         with open(os.fspath(path), "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            assert archive.zip is not None
             if sum(member.file_size for member in archive.zip.infolist()) > MAX_BYTES:
                 raise InputError(f"it unpacks to more than the limit of {MAX_BYTES >> 30} GiB")
             if (version := archive["version"].item()) != VERSION:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from cgcore._arrays import sums_by
 from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore._decisions import AddedRows, Restrictions
 from cgcore._pool import VARIABLE, Pool
@@ -165,7 +166,7 @@ class RestrictedMaster:
     def counts(self, numbers: Ints, values: Floats) -> Floats:
         blocks = self.pool.blocks[numbers]
         counted = (blocks >= 0) & ~self.pool.rays[numbers]
-        return np.bincount(blocks[counted], values[counted], self.block_count).astype(np.float64, copy=False)
+        return sums_by(blocks[counted], values[counted], self.block_count)
 
     def violated_rows(self, numbers: Ints, values: Floats) -> Flags:
         activity = self.activity(numbers, values)

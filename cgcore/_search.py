@@ -91,7 +91,7 @@ class Search:
         )
 
     def guess_counts(self, evaluation: Evaluation) -> None:
-        """Before any master solution: a block's limit, or else as many of the best columns as would pay for the rows."""
+        """Before any master solution: a block's limit, or else as many best columns as would pay for the rows."""
         master = self.master
         if self._usage_is_known:
             return

@@ -72,7 +72,7 @@ def interval(lower: Any, upper: Any, count: int, lower_name: str, upper_name: st
 
 def _row_count(*limits: Any) -> int:
     for limit in limits:
-        if isinstance(limit, list | tuple | range) or getattr(limit, "ndim", 0):
+        if isinstance(limit, list | tuple | range) or getattr(limit, "ndim", 0) > 0:
             return len(limit)
     raise InputError("row_lower or row_upper must be a sequence with one entry a row")
 

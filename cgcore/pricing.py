@@ -20,7 +20,7 @@ Pairs = tuple[tuple[int, int], ...]
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view
 
 
@@ -150,7 +150,7 @@ class Request:
 
     @property
     def row_duals(self) -> tuple[tuple[Callable[[Column], float], float], ...]:
-        """`(function, dual)` for each row that was added as a function: take `dual * function(column)` off the value."""
+        """`(function, dual)` for each row given by a function: take `dual * function(column)` off the value."""
         return self._decision("row_duals") or ()
 
     @property

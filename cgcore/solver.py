@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import inspect
 import math
 import time
 from collections.abc import Callable
@@ -275,12 +274,7 @@ def _resolve(model: Model, method: str | Method, time_limit: float | None) -> tu
         return method, Hints()
     if checks.choice(method, "method", METHODS) != "auto":
         return Method.named(method), Hints()
-    hints = Hints() if model.hints is None else model.hints
-    if callable(hints):
-        timed = time_limit is not None and time_limit < math.inf and "time_limit" in inspect.signature(hints).parameters
-        hints = hints(time_limit=time_limit / 2) if timed and time_limit is not None else hints()
-    if not isinstance(hints, Hints) or not isinstance(hints.method, Method | None):
-        raise InputError("a model's hints must be a Hints object, whose method is a Method")
+    hints = _auto.hints_of(model, None if time_limit is None else time_limit / 2)
     return _auto.choose(model, hints), hints
 
 
@@ -313,7 +307,7 @@ def solve(
     executor:       a `concurrent.futures` executor or a Dask client that prices the blocks, in place of `threads`.
     seed:           for the master's tie-breaking; the same seed gives the same answer.
     """
-    limits = {"time_limit": time_limit, "max_iterations": max_iterations, "gap": gap, "cutoff": cutoff}
+    limits: dict[str, Any] = {"time_limit": time_limit, "max_iterations": max_iterations, "gap": gap, "cutoff": cutoff}
     options: dict[str, Any] = {"columns": columns, "threads": threads, "executor": executor, "seed": seed}
     try:
         solver = Solver(model, method, round_bound=round_bound, callback=callback, **limits, **options)

@@ -14,7 +14,7 @@ from cgcore import Column, Columns, Hints, Method, Model, Priced, Request, integ
 from cgcore._catalog import PROBLEMS
 from cgcore.intersection import dinkelbach
 from cgcore.kernels.arc_ratio import ArcRatios
-from cgcore.kernels.capacity_cuts import violated_capacity_cuts
+from cgcore.kernels.capacity_cuts import violated_capacity_cuts, violated_two_path_cuts
 from cgcore.kernels.grammar import Grammar
 from cgcore.kernels.knapsack import Knapsacks, solve_knapsack
 from cgcore.kernels.labeling import PathGraph
@@ -242,6 +242,15 @@ function(
     capacity=Size(2),
     **COUNTED,
 )
+function(
+    violated_two_path_cuts,
+    tails=Index([0, 1, 2]),
+    heads=Index([1, 2, 0]),
+    flows=[1, 1, 1],
+    legs=Size([[0, 1, 1], [1, 0, 5], [1, 5, 0]]),
+    windows=[[0, 9], [1, 2], [1, 2]],
+    **COUNTED,
+)
 DAY = {"day": {"options": ["off+ work+"]}}
 function(Grammar, alphabet=["off", "work"], rules=DAY, start="day", length=Size(3))
 method(made(Grammar), "cheapest", costs=[[0, 1]] * 3, forbidden=[[False, False]] * 3, **COUNTED)
@@ -267,6 +276,7 @@ function(
 PRICES = {"costs": [1] * 5, "duals": [2, 2]}
 method(made(PathGraph), "search", max_labels=Size(99), **PRICES, **COUNTED)
 method(made(PathGraph), "useless_arcs", below=0.0, max_labels=Size(99), **PRICES, **TIMED)
+method(made(PathGraph), "paths_below", below=0.0, limit=Size(9), ranks=[1] * 5, max_labels=Size(99), **PRICES, **TIMED)
 method(made(PathGraph), "best_subpaths", starts=Index([0, 2]), arcs=Index([0, 3]), **PRICES)
 function(
     plan_lots,

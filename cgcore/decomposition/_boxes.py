@@ -1,7 +1,4 @@
-"""Branching on merged blocks: how many copies lie in a box of the original integer variables.
-
-Vanderbeck, "On Dantzig-Wolfe decomposition in integer programming", calls such a box a component bound set.
-"""
+"""Branching on merged blocks: how many copies lie in a box of the original integer variables."""
 
 from __future__ import annotations
 
@@ -81,7 +78,8 @@ def on_boxes(blocks: Sequence[Block], node: Node) -> Iterator[Branch]:
         points, kinds = np.unique(
             points_in(node.columns.take(used), block.originals)[:, whole], axis=0, return_inverse=True
         )
-        weights, limits = np.bincount(kinds.ravel(), node.values[used]), []
+        weights = np.bincount(kinds.ravel(), node.values[used])
+        limits: list[tuple[int, float, float]] = []
         while (fractional := np.abs(weights - np.rint(weights)) > WHOLE).any() and len(points) > 1:
             # Every way to cut the points in two: by one variable, at a value that a point takes.
             cuts = [

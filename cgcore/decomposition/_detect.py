@@ -26,7 +26,8 @@ def propose(compact: Compact, row_names: Sequence[str] | None) -> Ints | None:
     # Rows of ones over integer variables, such as "each job once", make the masters with the best bounds.
     unlike = (matrix.data != 1) | ~compact.integer[matrix.indices]
     choosing = (np.bincount(owners, unlike, len(lengths)) == 0) & (lengths > 0)
-    best, best_score, seen = None, _LEAST_SCORE, set()
+    best, best_score = None, _LEAST_SCORE
+    seen: set[bytes] = set()
     for linking in _candidates(compact, lengths, choosing, row_names):
         if (key := linking.tobytes()) in seen or linking.all():
             continue

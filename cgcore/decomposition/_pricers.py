@@ -36,7 +36,7 @@ class BlockPricer:
         if forbidden is not None:
             lower = np.where(forbidden[self.originals], np.maximum(lower, 0), lower)
             upper = np.where(forbidden[self.originals], np.minimum(upper, 0), upper)
-        charges = []
+        charges: list[tuple[InBox, float]] = []
         for box, dual in request.row_duals:
             if not isinstance(box, InBox):
                 raise UnsupportedError("the pricers of a decomposed model honour rows on originals, not on functions")
@@ -125,7 +125,7 @@ class KnapsackPricer:
         bounds[~special] -= found.upper_bounds
         bounds *= self.sign
         points = points_of(found, self.base, self.signs)
-        batches = [self.linking.columns(points, self.firsts[found.knapsacks], found.knapsacks)]
+        batches = [self.linking.columns(points, self.firsts[found.knapsacks], found.knapsacks.astype(np.int64))]
         for position in np.flatnonzero(special).tolist():
             number = int(asked[position])
             if number not in self._alone:

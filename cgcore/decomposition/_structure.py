@@ -111,7 +111,7 @@ class Structure:
 
         alike: dict[bytes, list[tuple[slice, slice]]] = {}
         slot_starts = np.searchsorted(slot_blocks, np.arange(len(row_starts) + 1)).tolist()
-        row_starts = [*row_starts.tolist(), len(inner)]
+        row_starts = np.append(row_starts, len(inner))
         row_bounds = np.array((compact.row_lower[inner], compact.row_upper[inner]))
         facts = (
             np.array((slot_costs, compact.lower[variables], compact.upper[variables], compact.integer[variables])) + 0.0
@@ -133,7 +133,9 @@ class Structure:
                 (rows.data[entries], entry_slots[entries] - its_slots.start, starts - starts[0]), shape
             )
             costs, lower, upper, integer = facts[:, its_slots]
-            own_model = Compact(costs, part, *row_bounds[:, its_rows], lower, upper, integer > 0)
+            own_model = Compact(
+                costs, part, row_bounds[0, its_rows], row_bounds[1, its_rows], lower, upper, integer > 0
+            )
             first = self.blocks[-1].originals.stop if self.blocks else 0
             self.blocks.append(Block(own_model, np.array([variables[s] for _, s in members]), first))
             kept.append(np.arange(its_slots.start, its_slots.stop))

@@ -153,7 +153,7 @@ class HighsBlock:
         return np.where(self.block.integer | (np.abs(points - np.rint(points)) < 1e-12), np.rint(points), points)
 
     def _ray(self, objective: Floats, lower: Floats, upper: Floats, deadline: float) -> Floats | None:
-        """The steepest direction of the recession cone in the unit box; with rational data, integrality adds nothing."""
+        """The steepest direction of the recession cone in the unit box; integrality adds nothing to it."""
         block = self.block
         cone = dataclasses.replace(
             block,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -73,13 +74,10 @@ def _checked_names(names: Any, count: int, what: str) -> tuple[str, ...] | None:
         return None
     if isinstance(names, str) or not isinstance(names, Sequence | np.ndarray) or len(names) != count:
         raise InputError(f"{what} must hold {count} names")
-    seen = dict.fromkeys(map(str, names))
-    if len(seen) < count:
-        listed = list(map(str, names))
-        raise InputError(
-            f"{what} holds {next(n for at, (n, first) in enumerate(zip(listed, [*seen, None], strict=False)) if n != first)!r} twice"
-        )
-    return tuple(seen)
+    counts = Counter(map(str, names))
+    if len(counts) < count:
+        raise InputError(f"{what} holds {counts.most_common(1)[0][0]!r} twice")
+    return tuple(counts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Diving with limited discrepancy: fix columns that the LP likes, solve again, and back up a few times.
 
-Sadykov, Vanderbeck, Pessoa, Tahiri and Uchoa call this the pure diving heuristic. It needs no branching rule.
+It needs no branching rule.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ def _identity(column: Column) -> Hashable:
 
 
 def dive(effort: Effort, node: Node, *, discrepancies: int, rounds: float) -> None:
-    """Explore from the solver's current node until `rounds` more master rounds are spent; the solver ends there again."""
+    """Explore from the solver's node for about `rounds` master rounds; the solver ends at that node again."""
     solver, last_round = effort.solver, effort.rounds + rounds
     top = solver.snapshot()
     # Each entry: a solved node, what is fixed there, the columns not to pick, and the detours that are left.

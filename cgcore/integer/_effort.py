@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cgcore import _checks as checks
+from cgcore._arrays import sums_by
 from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.errors import SolutionError
@@ -182,12 +183,12 @@ class Effort:
         checks.integers(columns.blocks, "a solution's blocks", high=model.block_count - 1)
         checks.integers(columns.rows, "a solution's rows", low=0, high=model.row_count - 1)
         counted = (columns.blocks >= 0) & ~columns.rays
-        counts = np.bincount(columns.blocks[counted], values[counted], model.block_count)
+        counts = sums_by(columns.blocks[counted], values[counted], model.block_count)
         if self.whole_originals is not None and not _is_whole(
             columns.original_totals(values, model.originals)[self.whole_originals]
         ):
             return False
-        return (values[columns.blocks >= 0] >= 0).all() and all(
+        return bool((values[columns.blocks >= 0] >= 0).all()) and all(
             (np.maximum(lower - amounts, amounts - upper) <= 1e-6 + 1e-9 * np.abs(amounts) + self._slack(amounts)).all()
             for amounts, (lower, upper) in (
                 (columns.row_totals(values, model.row_count), (model.row_lower, model.row_upper)),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
@@ -13,15 +12,15 @@ from cgcore.integer._effort import Effort
 from cgcore.integer._mip import reduced_costs, solve_mip
 from cgcore.integer.branching import Node
 
-DIVE = float(os.environ.get("DIVE", 100))
-MIPAT = int(os.environ.get("MIPAT", 50))
+_DIVE_ROUNDS = 100
+_FIRST_MIP_NODE = 50
 
 
 class Heuristics:
     def __init__(self, effort: Effort) -> None:
         self.effort = effort
         self._next_node = 10
-        self._next_mip = MIPAT
+        self._next_mip = _FIRST_MIP_NODE
         self._stuck = 0
 
     def _is_open(self) -> bool:
@@ -54,7 +53,7 @@ class Heuristics:
 
     def at_root(self, node: Node) -> None:
         self._own(node)
-        self._dive(node, 0, DIVE if self.effort.best is not None else 30 * DIVE)
+        self._dive(node, 0, _DIVE_ROUNDS * (1 if self.effort.best is not None else 30))
 
     def at_node(self, node: Node) -> None:
         effort = self.effort
@@ -72,5 +71,5 @@ class Heuristics:
         if self._stuck & (self._stuck - 1):  # each time that their number has doubled
             return
         size = 20 * self.effort.model.row_count + 1000
-        self._dive(node, 3, max(2000, 10 * self.effort.rounds) if self._stuck == 1 else DIVE)
+        self._dive(node, 3, max(2000, 10 * self.effort.rounds) if self._stuck == 1 else _DIVE_ROUNDS)
         self._restricted_mip(node, size, 5000, math.inf if self._stuck == 1 else 1.0)

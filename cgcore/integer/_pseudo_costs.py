@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import time
 from collections.abc import Hashable
 
@@ -11,9 +10,7 @@ from cgcore.integer._effort import Effort
 from cgcore.integer.branching import Branch, Node
 from cgcore.solver import Snapshot
 
-TRIALS = int(os.environ.get("TRIALS", 8))
-RELIABLE = int(os.environ.get("RELIABLE", 1))
-SROUNDS = int(os.environ.get("SROUNDS", 0))
+_TRIALS = 8
 
 
 class PseudoCosts:
@@ -21,6 +18,7 @@ class PseudoCosts:
 
     def __init__(self) -> None:
         self._sums: dict[tuple[Hashable, bool], tuple[float, int]] = {}
+        self.trials = _TRIALS
         self._overall = {False: (0.0, 0), True: (0.0, 0)}
 
     def record(self, branch: Branch, up: bool, gain: float) -> None:
@@ -30,7 +28,7 @@ class PseudoCosts:
         self._overall[up] = self._overall[up][0] + rate, self._overall[up][1] + 1
 
     def is_known(self, branch: Branch) -> bool:
-        return all(self._sums.get((branch.key, up), (0, 0))[1] >= RELIABLE for up in (False, True))
+        return all((branch.key, up) in self._sums for up in (False, True))
 
     def gains(self, branch: Branch) -> tuple[float, float]:
         def gain(up: bool) -> float:
@@ -45,9 +43,9 @@ def _distance(branch: Branch, up: bool) -> float:
 
 
 def choose(
-    effort: Effort, node: Node, here: Snapshot, branches: list[Branch], costs: PseudoCosts, trials: int
+    effort: Effort, node: Node, here: Snapshot, branches: list[Branch], costs: PseudoCosts
 ) -> tuple[Branch, bool]:
-    """The branch whose two sides promise most, and whether to go up first. Up to `trials` unknown ones are tried
+    """The branch whose two sides promise most, and whether to go up first. A few unknown ones are tried
     on the restricted master, which costs no pricing."""
     assert node.result.objective is not None
     value, solver = effort.sign * node.result.objective, effort.solver
@@ -59,9 +57,9 @@ def choose(
         )
 
     ranked = sorted(branches, key=score, reverse=True)
-    for branch in (
-        [branch for branch in ranked[: 2 * trials] if not costs.is_known(branch)][:trials] if len(ranked) > 1 else ()
-    ):
+    unknown = [branch for branch in ranked[: 2 * costs.trials] if not costs.is_known(branch)]
+    tried = unknown[: costs.trials] if len(ranked) > 1 else []
+    for branch in tried:
         for up, decide in ((False, branch.down), (True, branch.up)):
             effort.check_limits()
             solver.restore(here)
@@ -71,6 +69,9 @@ def choose(
             effort.master_seconds += time.perf_counter() - started
             gain = math.inf if estimate is None else effort.sign * estimate - value
             costs.record(branch, up, min(gain, 2 * room, 0.05 * abs(value) + 1e5 * tiny))
+    if tried:  # where no branch moves the bound on both sides, as in packing, trials tell nothing
+        useful = any(min(costs.gains(branch)) > tiny for branch in tried)
+        costs.trials = min(_TRIALS, 2 * costs.trials) if useful else costs.trials // 2
     known = [branch for branch in ranked if costs.is_known(branch)]
     best = max(known, key=score) if known else ranked[0]
     down, up_gain = costs.gains(best)

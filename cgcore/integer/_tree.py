@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-import os
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,9 +17,10 @@ from cgcore.integer.branching import Branch, BranchingRule, Node, OnOriginals, o
 from cgcore.result import Result, Status
 from cgcore.solver import Snapshot
 
-ROUNDING = bool(int(os.environ.get("ROUNDING", 1)))
-LISTED = int(os.environ.get("LISTED", 3000))
-PLUNGE = float(os.environ.get("PLUNGE", 0.5))
+# A plunge ends when its bound has used up this share of the gap.
+_PLUNGE = 0.5
+# When no rule can split a node, even a long list of columns is worth a try.
+_LISTED_AS_LAST_RESORT = 30_000
 
 
 @dataclass(order=True)
@@ -82,7 +82,7 @@ class Tree:
         best = self.open[0].bound
         if (
             math.isfinite(best)
-            and child.bound > best + PLUNGE * (self.effort.threshold - best)
+            and child.bound > best + _PLUNGE * (self.effort.threshold - best)
             and child.rank[0] > self.open[0].rank[0]
         ):
             return heapq.heappushpop(self.open, child)
@@ -122,7 +122,7 @@ class Tree:
     def _solve(self, open_: _Open, *, first: bool = False) -> Node | None:
         effort = self.effort
         at_root = open_.depth == 0
-        result = effort.solve(rounding=ROUNDING and not at_root, callback=self._watch_root if at_root else None)
+        result = effort.solve(rounding=not at_root, callback=self._watch_root if at_root else None)
         open_.bound = max(open_.bound, effort.bound_of(result))
         if at_root:
             self.root = self.root or result
@@ -150,12 +150,11 @@ class Tree:
         """When few columns are cheap enough to be in a better solution, list them all and solve that MIP."""
         effort = self.effort
         gap = effort.threshold - effort.bound_of(node.result)
-        if effort.whole_originals is not None or not (gap < self._listable_gap or (insist and math.isfinite(gap))):
+        limit = _LISTED_AS_LAST_RESORT if insist else effort.rules.max_listed
+        if effort.whole_originals is not None or not limit or not gap < (math.inf if insist else self._listable_gap):
             return False
         threshold = effort.threshold
-        columns = self.solver.columns_within(
-            effort.sign * threshold, limit=LISTED * (10 if insist else 1), time_limit=effort.seconds_left
-        )
+        columns = self.solver.columns_within(effort.sign * threshold, limit=limit, time_limit=effort.seconds_left)
         bound = -math.inf if columns is None else solve_mip(effort, columns, math.inf, nodes=None if insist else 2000)
         if bound < effort.threshold:
             self._listable_gap = 0.7 * gap
@@ -165,28 +164,14 @@ class Tree:
 
     def _split(self, open_: _Open, node: Node, branches: list[Branch]) -> list[_Open]:
         effort, here = self.effort, self.solver.snapshot()
-        branch, up_first = pseudo_costs.choose(effort, node, here, branches, self.costs, pseudo_costs.TRIALS)
+        branch, up_first = pseudo_costs.choose(effort, node, here, branches, self.costs)
         assert node.result.objective is not None
-        children = []
+        value, children = effort.sign * node.result.objective, []
+        # Among bounds that are as good as equal, the newest node goes first.
+        within_a_step = effort.threshold - open_.bound < (effort.model.objective_step or 0)
+        level = effort.rounded(open_.bound) if within_a_step else open_.bound
         for up in (not up_first, up_first):
             self._created += 1
-            # Among bounds that are as good as equal, the newest node goes first.
-            level = (
-                effort.rounded(open_.bound)
-                if effort.threshold - open_.bound < (effort.model.objective_step or 0)
-                else open_.bound
-            )
             rank = (level, -self._created)
-            children.append(
-                _Open(
-                    rank,
-                    open_.bound,
-                    open_.depth + 1,
-                    here,
-                    branch,
-                    up,
-                    effort.sign * node.result.objective,
-                    open_.cuts,
-                )
-            )
+            children.append(_Open(rank, open_.bound, open_.depth + 1, here, branch, up, value, open_.cuts))
         return children[::-1]

@@ -13,10 +13,12 @@ from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.integer.branching import BranchingRule, Node
+from cgcore.methods import Method
 from cgcore.result import Result
 from cgcore.solver import Solver
 
 Solution = tuple[Columns, Floats]
+Heuristic = Callable[[Node | None, float], Solution | None]
 
 
 class Cut(NamedTuple):
@@ -42,6 +44,9 @@ class Rules:
     heuristic:  `heuristic(node, seconds)` returns `(columns, values)` or None. It is called with None for the node
                 before the root is solved, then with the root, and now and then with later nodes.
     narrow:     `narrow(solver, columns, amounts)` tells a dive's solver what else follows from its latest fixings.
+    max_listed: once at most this many columns can be in a better solution, a node lists them and solves that MIP in
+                place of branching. Pricers need the ability `list_columns`.
+    method:     a `Method` that suits the tree's many solves better than the one that "auto" takes for the LP alone.
     check:      recomputes the objective of a result's solution, or raises; every new best solution goes through it.
     """
 
@@ -49,13 +54,18 @@ class Rules:
     whole_originals: ArrayLike | None = None
     recombine: Callable[[Node], Solution | None] | None = None
     cuts: Callable[[Node], Iterable[Cut]] | None = None
-    heuristic: Callable[[Node | None, float], Solution | None] | None = None
+    heuristic: Heuristic | None = None
     narrow: Callable[[Solver, Columns, Floats], object] | None = None
+    max_listed: int = 0
+    method: Method | None = None
     check: Callable[[Result], float] | None = None
 
     def __post_init__(self) -> None:
         rules = () if self.branching is None else self.branching
         if not isinstance(rules, Sequence) or not all(map(callable, rules)):
             raise InputError("branching must be a list of branching rules")
+        checks.integer(self.max_listed, "max_listed", low=0)
+        if not isinstance(self.method, Method | None):
+            raise InputError("method must be a Method or None")
         for name in ("recombine", "cuts", "heuristic", "narrow", "check"):
             checks.function(getattr(self, name), name)

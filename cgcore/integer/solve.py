@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
 import time
@@ -9,7 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 from cgcore import _checks as checks
+from cgcore._auto import hints_of
 from cgcore.errors import InputError
+from cgcore.hints import Hints
 from cgcore.integer._effort import Effort, LimitReached, Limits
 from cgcore.integer._mip import solve_mip
 from cgcore.integer._tree import Tree
@@ -52,11 +55,15 @@ def solve_integer(
     )
     if not (callback is None or callable(callback)):
         raise InputError("callback must be a function of a Round")
-    solver = Solver(model, _with_vertices(method), time_limit=time_limit, **options)
+    if not isinstance(model, Model):
+        raise InputError(f"a Model is needed, not {type(model).__name__}")
     if rules is None:
         rules = model.integer_rules() if callable(model.integer_rules) else model.integer_rules or Rules()
     if not isinstance(rules, Rules):
         raise InputError("rules must be a cgcore.integer.Rules")
+    if method == "auto" and rules.method is not None:
+        model = _with_hinted_method(model, _with_vertices(rules.method))
+    solver = Solver(model, _with_vertices(method), time_limit=time_limit, **options)
 
     effort = Effort(solver, rules, limits, started)
     tree, stopped = Tree(effort), None
@@ -73,7 +80,16 @@ def solve_integer(
     return _result(effort, tree, stopped)
 
 
-def _with_vertices(method: str | Method) -> str | Method:
+def _with_hinted_method(model: Model, method: Method) -> Model:
+    def hints(time_limit: float | None = None) -> Hints:
+        return dataclasses.replace(hints_of(model, time_limit), method=method)
+
+    changed = copy.copy(model)
+    changed.hints = hints
+    return changed
+
+
+def _with_vertices(method: Any) -> Any:
     """Branching and diving want few columns in use, so an interior point master crosses over."""
     if method == "auto":
         return method

@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from cgcore._arrays import among
+from cgcore._arrays import among, sums_by
 from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore._highs import new_highs, succeed
 from cgcore._restricted import RestrictedMaster
@@ -235,7 +235,7 @@ class HighsModel:
         used = np.flatnonzero(np.abs(values) > 1e-11)
         numbers = columns["number"][used]
         real, artificial = used[numbers >= 0], used[numbers < 0]
-        supplied = np.bincount(self.sources[columns["row"][artificial]], values[artificial], len(all_duals))
+        supplied = sums_by(self.sources[columns["row"][artificial]], values[artificial], len(all_duals))
         return MasterPoint(
             duals=np.clip(all_duals[: master.row_count], master.sign_lower, master.sign_upper),
             block_duals=all_duals[master.row_count :],

@@ -21,11 +21,8 @@ if TYPE_CHECKING:
 MAX_ROWS = 10_000
 _SOLVED, _STALLED, _OUT_OF_TIME = range(3)
 _UPPER = 2**60  # added to a column's key for its upper bound
-import os
-
-WARM = float(os.environ.get("WARM", 1))
-PUSH = float(os.environ.get("PUSH", 0.1))
-COUNT = [0]
+# A warm start moves each pair off zero by this share of the worst new reduced cost.
+_PUSH = 0.1
 
 
 class Target(NamedTuple):
@@ -70,7 +67,6 @@ class Path:
                 *(x, z, y, anchor, target.proximity * unit, target.gap / unit, target.centrality, feasibility),
                 *((target.level - form.constant) / unit, target.level_weight, search.deadline - time.monotonic()),
             )
-            COUNT[0] += _
             search.master_seconds += time.perf_counter() - started
             if status == _OUT_OF_TIME:
                 return Failure.OUT_OF_TIME
@@ -120,10 +116,10 @@ class Path:
         depth = float(np.maximum(-slacks, 0).max())
         size = float(x[:count] @ x[:count] / max(x[:count].sum(), 1e-300)) or 1.0
         mu = max(
-            WARM * target.gap / form.unit / len(keys),
+            target.gap / form.unit / len(keys),
             float(x @ old_z) / len(keys),
-            PUSH * 0.1 * depth * size * min(1, 100 / len(keys) * 10),
+            0.1 * _PUSH * depth * size * min(1, 1000 / len(keys)),
         )
-        floor = max(depth * PUSH, mu / size)
+        floor = max(depth * _PUSH, mu / size)
         z = np.maximum(np.concatenate((np.abs(slacks), old_z[count:])), mu / np.maximum(x, mu / floor))
         return np.maximum(x, mu / z), z, y

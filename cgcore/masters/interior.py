@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cgcore import _checks as checks
+from cgcore._checks import Floats
 from cgcore.masters._path import Path, Target
 from cgcore.masters.base import Failure, Master, MasterPoint, Piece
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from cgcore._search import Search
 
 _MAX_WIDENINGS = 3
+# Shares of the bundle master's predicted gain.
+_BAD, _SERIOUS, _GOOD = -1.0, 0.1, 0.5
 
 
 @dataclass(kw_only=True)
@@ -151,6 +154,7 @@ class Bundle(_Interior):
         if self.step is not None:
             checks.positive(self.step, "step")
         checks.number(self.accuracy, "accuracy", low=1e-9, high=1)
+        self._first_step: float | None = None
 
     def start(self, search: Search) -> None:
         super().start(search)
@@ -158,7 +162,9 @@ class Bundle(_Interior):
         self._centre = self._judged = search.centre
         slope = float(np.linalg.norm(search.subgradient(self._centre))) or 1.0
         size = float(np.linalg.norm(self._centre.duals))
-        self._step = self.step or (T0 * size if size else search.master.scale) / slope
+        self._step = self.step or (0.01 * size if size else search.master.scale) / slope
+        self._first_step = self._step
+        self._first_tolerance = 20 * search.allowed_gap(self._centre.row_part)
         self._streak = 0  # serious steps in a row, or minus the null steps
 
     def _judge(self, search: Search) -> None:
@@ -173,17 +179,25 @@ class Bundle(_Interior):
         predicted = point.value + np.sum((point.duals - self._centre.duals) ** 2) / (2 * self._step) - before
         gained = search.merit(latest) - before
         ratio = gained / predicted if math.isfinite(before) and predicted > 0 else 1.0
-        if ratio >= SER:
+        if ratio >= _SERIOUS:
             self._centre, self._streak = latest, max(self._streak, 0) + 1
-            self._step *= UP if ratio >= GOOD or self._streak > 2 else 1.0
+            self._step *= 2.0 if ratio >= _GOOD or self._streak > 2 else 1.0
         else:
             self._streak = min(self._streak, 0) - 1
-            self._step *= DOWN if ratio < BAD else 1.0
+            self._step *= 0.7 if ratio < _BAD else 1.0
 
     def solve(self, search: Search, pieces: list[Piece]) -> MasterPoint | Failure:
         self._judge(search)
         target = Target(self._tolerance(search, self.accuracy * self._estimated_gap(search)), 0.03, 1 / self._step)
         return self._path.solve(search, pieces, self._centre.duals, target)
+
+    def estimate(self, search: Search, centre: Floats) -> float | None:
+        """The master's value around a point that has not been priced; None before the first solve, or on failure."""
+        if self._first_step is None:
+            return None
+        target = Target(self._first_tolerance, 0.03, 1 / self._first_step)
+        point = Path().solve(search, [], centre, target)
+        return point.value if isinstance(point, MasterPoint) else None
 
     def refine(self, search: Search) -> bool:
         """The master's prediction was exact, so the point is the new centre and the next step may be longer."""
@@ -193,10 +207,3 @@ class Bundle(_Interior):
         self._widenings += 1
         tighter = super().refine(search)
         return tighter or (bool(search.point.artificial.any()) and self._widenings <= 12)
-
-
-import os
-
-T0, SER, UP, GOOD, DOWN, BAD = (
-    float(os.environ.get(k, v)) for k, v in dict(T0=0.01, SER=0.1, UP=2, GOOD=0.5, DOWN=0.7, BAD=-1).items()
-)

@@ -13,14 +13,12 @@ from cgcore._checks import Flags, Floats, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
-from cgcore.integer import OnChoices, OnCounts, OnOriginals, Rules
 from cgcore.kernels._assignment import best_exchanges, best_subsets, best_with_each, describe_assignments
 from cgcore.kernels.knapsack import Knapsacks
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Priced, Request
 from cgcore.problems._decimals import to_integers
 from cgcore.problems.base import TOLERANCE, Flag, require
-from cgcore.solver import Solver
 
 MAX_PAIRS = 50_000_000
 # Reduced-cost fixing fills a table of items by capacity; beyond this size, a cruder test takes over.
@@ -57,7 +55,7 @@ class AssignmentPricer:
         _, (self.weights, self.capacities) = to_integers("the weights and capacities", weights, capacities)
         self.weights = np.ascontiguousarray(self.weights)
         self._knapsacks = Knapsacks(self.weights, self.capacities)
-        self._fixed = np.zeros(len(costs)) if opening is None else opening
+        self.fixed = np.zeros(len(costs)) if opening is None else opening
 
     @property
     def original_count(self) -> int:
@@ -69,7 +67,7 @@ class AssignmentPricer:
         values = (
             self.costs[bins] if request.cost_weight == 1 else request.cost_weight * self.costs[bins]
         ) - request.duals
-        fixed = request.cost_weight * self._fixed[bins]
+        fixed = request.cost_weight * self.fixed[bins]
         pairs = self.costs.size
         if (extra := request.original_costs) is not None:
             values += extra[:pairs].reshape(self.costs.shape)[bins]
@@ -92,47 +90,26 @@ class AssignmentPricer:
             columns = columns.take(np.flatnonzero(among(columns.blocks, request.blocks[np.isfinite(fixed)])))
         return Priced(columns, self.sign * (fixed - found.upper_bounds))
 
+    def best_with_each(self, holder: int, profits: Floats) -> Floats:
+        """For each item, a limit on the profit of the bin's knapsacks that hold it."""
+        capacity = int(min(self.capacities[holder], self.weights[holder].sum()))
+        if capacity * len(profits) <= _MAX_TABLE:
+            return best_with_each(profits, self.weights[holder], capacity)
+        return np.minimum(profits, 0) + self._knapsacks.solve(profits[None], [holder]).upper_bounds[0]
+
     def useless_originals(self, request: Request) -> Flags:
         profits, fixed = self._terms(request)
         useless = np.ones(self.original_count, np.bool_)
         pairs = useless[: self.costs.size].reshape(self.costs.shape)
         for holder, gains, needed in zip(request.blocks, profits, fixed - self.sign * request.thresholds, strict=True):
-            capacity = int(min(self.capacities[holder], self.weights[holder].sum()))
-            if capacity * len(gains) <= _MAX_TABLE:
-                best = best_with_each(gains, self.weights[holder], capacity)
-            else:
-                best = np.minimum(gains, 0) + self._knapsacks.solve(gains[None], [holder]).upper_bounds[0]
-            pairs[holder] = best <= needed
+            pairs[holder] = self.best_with_each(holder, gains) <= needed
             if self.opening is not None:
                 useless[self.costs.size + holder] = pairs[holder].all() and needed >= 0
         return useless
 
-    def list_columns(self, request: Request, limit: int) -> Columns | None:
-        profits, fixed = self._terms(request)
-        floors = np.clip(fixed - self.sign * request.thresholds, -1e300, 1e300)
-        if (forbidden := request.forbidden) is not None:
-            barred = forbidden[: self.costs.size].reshape(self.costs.shape)[request.blocks]
-            profits[barred] = -1 - 2 * np.maximum(profits, 0).sum() + min(0, floors.min())
-        found = self._knapsacks.enumerate(profits, floors, request.blocks, limit=limit, time_limit=request.seconds_left)
-        return self.columns(found.knapsacks, found.starts, found.items) if found.complete else None
-
     def hints(self) -> Hints:
         """Each item's cheapest bin is worth knowing as a start; the volume algorithm does the rest."""
         return Hints(duals=self.sign * (self.sign * self.costs).min(axis=0))
-
-    def rules(self) -> Rules:
-        bins, items = self.costs.shape
-        pairs = np.arange(self.costs.size).reshape(bins, items)
-        branching: list[Any] = [OnChoices(pairs.T)]
-        if self.opening is not None:
-            branching[:0] = OnOriginals([np.arange(bins) + self.costs.size]), OnCounts()
-
-        def narrow(solver: Solver, fixed: Columns, _: Floats) -> None:
-            taken = np.zeros((bins, items), np.bool_)
-            taken[:, fixed.rows] = taken[fixed.blocks] = True
-            solver.forbid(np.flatnonzero(taken))
-
-        return Rules(branching=branching, narrow=narrow)
 
     def best_in_family(self, columns: Columns, inside_duals: Floats, outside_duals: Floats) -> Columns:
         """Sections 6.1 (subsets) and 7.1 (exchanges) of Haghani, Yarkony and Regan."""

@@ -75,7 +75,7 @@ class CarpPricer(RoutePricer):
         tails, heads = np.nonzero(usable)
         # Half of a service's cost and demand lies on the arc in and half on the arc out, so a reversed route is alike.
         entries, halves = by_node(tasks.ends, tasks.depot), by_node(tasks.lengths / 2, 0)
-        mirror = np.concatenate(([nodes - 1], 1 + (np.arange(nodes - 2) ^ 1), [0]))
+        self.mirror = mirror = np.concatenate(([nodes - 1], 1 + (np.arange(nodes - 2) ^ 1), [0]))
         costs = tasks.distances[entries[mirror[tails]], entries[heads]] + (halves[tails] + halves[heads])
         graph = PathGraph(
             tails,
@@ -114,10 +114,9 @@ class CarpPricer(RoutePricer):
         """A column for each feasible list of services."""
         if not routes:
             return Columns.of([])
-        heads = np.array([node for route in routes for node in (*(1 + service for service in route), self.nodes - 1)])
-        tails = np.roll(heads, 1) % (self.nodes - 1)
-        arcs = np.searchsorted(self.networks[0].originals, tails * self.nodes + heads).astype(np.int32)
-        return self.columns(0, np.cumsum([0, *(len(route) + 1 for route in routes)]), arcs)
+        stops = np.array([service + 1 for route in routes for service in (*route, -1)])
+        starts = np.cumsum([0, *(len(route) + 1 for route in routes)])
+        return self.through(np.zeros(len(routes), np.int64), starts, stops)
 
 
 def services_of(originals: np.ndarray, edge_count: int) -> Ints:

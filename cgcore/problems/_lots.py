@@ -1,4 +1,4 @@
-"""The pricer of capacitated lot sizing."""
+"""The pricer of capacitated lot sizing, and its search for whole plans."""
 
 from __future__ import annotations
 
@@ -9,9 +9,13 @@ import numpy as np
 from cgcore._checks import Flags, Floats, Indices
 from cgcore.columns import Columns
 from cgcore.hints import Hints
+from cgcore.integer import Node
+from cgcore.kernels._lot_sizing import SetupSearch
 from cgcore.kernels.lot_sizing import plan_lots
 from cgcore.pricing import Priced, Request
 from cgcore.problems._setups import decisions, plan_columns
+
+_WORK_A_SETUP, _MAX_WORK = 100_000, 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,20 @@ class LotPricer:
         """Making each demand in its own period fits the capacity unless setups or peaks are large."""
         demands = self.tables.demands
         return Hints(columns=self._columns(np.arange(len(demands), dtype=np.int32), demands > 0, demands.copy()))
+
+    def whole_plan(self, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
+        """Anneals the setups, from those that the node's solution mostly takes."""
+        if node is None:
+            return None
+        tables, items = self.tables, np.arange(len(self.tables.demands), dtype=np.int32)
+        setups = node.originals[: tables.demands.size].reshape(tables.demands.shape) > 0.5
+        setups[items, (tables.demands > 0).argmax(axis=1)] = True
+        search = SetupSearch(**{name: np.ascontiguousarray(table) for name, table in vars(tables).items()})
+        work = min(_WORK_A_SETUP * setups.size, _MAX_WORK)
+        quantities = search.run(setups.view(np.uint8), work, seconds / 2, node.result.generated)
+        if quantities is None:
+            return None
+        return self._columns(items, quantities > 0, quantities), np.ones(len(items))
 
     def _columns(self, items: Indices, setups: Flags, quantities: Floats) -> Columns:
         tables = self.tables

@@ -98,14 +98,14 @@ class Kinds:
     def present(self) -> Ints:
         """The kinds that are still wanted, from the largest down."""
         wanted = np.flatnonzero(self.demands > 0)
-        return wanted[np.argsort(-self.summed(self.rows.weights * 1.0)[wanted], kind="stable")]
+        return wanted[np.argsort(-self.summed(self.rows.weights.astype(float))[wanted], kind="stable")]
 
     @cached_property
     def relaxed_pricer(self) -> PatternPricer:
         """Over the `present` kinds, without the conflicts."""
         rows = copy.copy(self.rows)
         vars(rows).pop("limits", None)
-        rows.weights = self.summed(rows.weights * 1.0)[self.present].astype(np.int64)
+        rows.weights = self.summed(rows.weights.astype(float))[self.present].astype(np.int64)
         rows.demands, rows.unbounded = self.demands[self.present], False
         return PatternPricer(rows)
 
@@ -198,7 +198,7 @@ class BranchingPatternPricer(PatternPricer):
         fitting = np.searchsorted(rows.weights[::-1], room, "right")
         owners = np.repeat(np.arange(len(columns)), np.diff(found.starts))
         exhausted = (found.counts >= rows.demands[found.items]) & (rows.weights[found.items] <= room[owners])
-        return columns.take(np.flatnonzero(fitting == segment_sums(exhausted * 1.0, found.starts)))
+        return columns.take(np.flatnonzero(fitting == segment_sums(exhausted.astype(float), found.starts)))
 
 
 def _kinds_of(solver: Solver, rows: Rows) -> Kinds:
@@ -249,9 +249,9 @@ def _branches(rows: Rows, node: Node) -> Iterator[Branch]:
         return np.triu(together, 1) + np.diag((np.diag(together) - weights @ held) / 2)
 
     affinity = meetings(node.values)
-    ones, others = np.nonzero(meetings(fractional * 1.0) > 0.5)
+    ones, others = np.nonzero(meetings(fractional.astype(float)) > 0.5)
     shares = affinity[ones, others] % 1
-    lengths = kinds.summed(rows.weights * 1.0)[used]
+    lengths = kinds.summed(rows.weights.astype(float))[used]
     order = np.lexsort((-(lengths[ones] + lengths[others]), np.minimum(shares, 1 - shares) < 0.1))
     for position in order[:_CANDIDATES].tolist():
         one, other = int(used[ones[position]]), int(used[others[position]])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgcore._checks import Flags, Floats, Indices, Ints
-from cgcore.columns import Columns
+from cgcore.columns import Column, Columns
 from cgcore.kernels.labeling import PathGraph, Paths
 from cgcore.pricing import Priced, Request
 
@@ -25,6 +25,18 @@ class Network:
     graph: PathGraph
     costs: Floats
     originals: Indices
+
+    @functools.cached_property
+    def _keys(self) -> tuple[Ints, Ints]:
+        graph = self.graph
+        keys = graph.tails.astype(np.int64) * graph.sink + graph.heads % graph.sink
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
+    def arcs_between(self, tails: Ints, heads: Ints) -> Indices:
+        """The source is node 0 and the sink the last node; a head of 0 stands for the sink."""
+        keys, order = self._keys
+        return order[np.searchsorted(keys, tails * self.graph.sink + heads)].astype(np.int32)
 
 
 class RoutePricer:
@@ -90,6 +102,23 @@ class RoutePricer:
             originals=network.originals[arcs],
         )
 
+    def through(self, blocks: Ints, starts: Ints, stops: Ints) -> Columns:
+        """A column for each feasible route `stops[starts[k]:starts[k + 1]]`, which ends with 0 for the sink.
+
+        They come in the order of their blocks.
+        """
+        owners, tails, batches = np.repeat(blocks, np.diff(starts)), np.roll(stops, 1), []
+        for block in np.unique(blocks).tolist():
+            network, own = self.networks[block], owners == block
+            arcs = network.arcs_between(tails[own], stops[own])
+            batches.append(self.columns(block, np.append(0, np.flatnonzero(stops[own] == 0) + 1), arcs))
+        return Columns.join(batches)
+
+    def stops(self, column: Column) -> Indices:
+        """The nodes between a column's source and sink."""
+        network = self.networks[column.block or 0]
+        return network.graph.heads[np.searchsorted(network.originals, column.originals[:-1])]
+
     def best_in_family(self, columns: Columns, inside_duals: Floats, outside_duals: Floats) -> Columns:
         """A route's family is the feasible routes that visit some of its stops, in its order."""
         batches = []
@@ -115,3 +144,20 @@ class RoutePricer:
             )
             useless[network.originals[~marks]] = False
         return useless
+
+    def list_columns(self, request: Request, limit: int) -> Columns | None:
+        """Only what an integer solution needs: routes without repeats, and of those over one set of rows a cheapest."""
+        batches = []
+        for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
+            network = self.networks[block]
+            paths = network.graph.paths_below(
+                *self._prices(request, block),
+                below=threshold + self._fleet_dual(request),
+                limit=max(1, min(limit, 10_000_000)),
+                ranks=network.costs,
+                time_limit=request.seconds_left,
+            )
+            if paths is None or (limit := limit - len(paths)) < 0:
+                return None
+            batches.append(self.columns(block, paths.starts, paths.arcs))
+        return Columns.join(batches)

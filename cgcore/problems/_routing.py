@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
@@ -13,8 +14,12 @@ from cgcore import _checks as checks
 from cgcore._checks import Floats, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
+from cgcore.integer import Rules
 from cgcore.model import Model
 from cgcore.problems._decimals import objective_step
+from cgcore.problems._route_pricer import RoutePricer
+from cgcore.problems._route_rules import Arcs, route_rules
+from cgcore.problems._route_search import RouteSearch
 from cgcore.problems._routes import Route, Routes
 from cgcore.problems._routing_graphs import Timing, nearest, route_pricer, whole_loads
 from cgcore.problems._routing_hints import hints
@@ -180,17 +185,25 @@ class Routing(Instance[Routes]):
         pricer = route_pricer(
             self.costs, loads, capacities, fixed_costs, timing, neighbours, self.elementary, fleet_row
         )
+        search = RouteSearch(self.costs, loads, capacities, fixed_costs, np.array(limits), fewest, most, timing)
         model = Model(
             [1] * customers + [fewest] * fleet_row,
             [1] * customers + [most] * fleet_row,
             objective_step=objective_step(self.costs, fixed_costs),
             originals=pricer.original_count,
             row_names=lambda row: f"customer {numbers[row + 1]}" if row < customers else "the number of vehicles",
-            hints=lambda: hints(pricer, self.costs, loads, capacities, fixed_costs, timing, limits, fewest, most),
+            hints=lambda time_limit=math.inf: hints(pricer, search, time_limit),
+            integer_rules=lambda: self._integer_rules(pricer, search),
         )
         cheapest = fixed_costs + self.costs[0, 1:].min() + self.costs[1:, 0].min()
         model.add_blocks(pricer, len(fleet), 0 if fleet_row else fewest, limits, cheapest, feasibility_pricing=True)
         return model
+
+    def _integer_rules(self, pricer: RoutePricer, search: RouteSearch) -> Rules:
+        nodes = len(self.demands)
+        reversible = search.timing is None and (self.costs == self.costs.T).all()
+        arcs = Arcs(pricer, np.array([nodes, *range(1, nodes), 0]) if reversible else None)
+        return self._verified(route_rules(pricer, search, arcs))
 
     def _route_cost(self, places: list[int], kind: VehicleType) -> float:
         return kind.fixed_cost + float(self.costs[[0, *places], [*places, 0]].sum())

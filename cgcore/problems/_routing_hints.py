@@ -5,55 +5,29 @@ from __future__ import annotations
 import numpy as np
 
 from cgcore._checks import Floats, Ints
-from cgcore.columns import Columns
 from cgcore.hints import Hints
-from cgcore.kernels._route_search import search_routes
 from cgcore.methods import CleanUp, Method
 from cgcore.problems._route_pricer import RoutePricer
-from cgcore.problems._routing_graphs import Timing, nearest
+from cgcore.problems._route_search import RouteSearch
 from cgcore.stabilization import TrustRegion
 
 _ROUNDS_PER_NODE = 20
-# A round takes time in proportion to the nodes, and no deadline reaches the hints.
-_MAX_WORK = 5_000_000
 
 
-def hints(
-    pricer: RoutePricer,
-    costs: Floats,
-    loads: Ints,
-    capacities: Ints,
-    fixed_costs: Floats,
-    timing: Timing | None,
-    limits: list[int],
-    fewest: int,
-    most: int,
-) -> Hints:
+def hints(pricer: RoutePricer, search: RouteSearch, time_limit: float) -> Hints:
     # A box keeps the duals where labels are few; the volume algorithm would need too many pricing calls.
-    columns = max(10, 60 // len(capacities))
+    columns = max(10, 60 // len(search.capacities))
     method = Method(stabilizers=[TrustRegion()], columns=columns, heuristic_pricing=True, clean_up=CleanUp())
-    nodes = len(costs)
-    near = np.ascontiguousarray(nearest(costs, 50))
-    heat = np.take_along_axis(costs[1:, 1:], near[:, :8], axis=1).mean()
-    rounds = min(_ROUNDS_PER_NODE * nodes, _MAX_WORK // nodes)
-    kinds, starts, heads, in_best = search_routes(
-        costs, near, loads, capacities, fixed_costs, np.array(limits, np.int64), fewest, most, timing, rounds, heat
-    )
+    nodes, loads = len(search.costs), search.loads
+    kinds, starts, heads, in_best, _ = search.run(_ROUNDS_PER_NODE * nodes, time_limit / 2, collect=True)
     if not in_best:
         return Hints(method=method)
+    first = max(0, len(kinds) - in_best - nodes)
+    latest = pricer.through(kinds[first:], starts[first:] - starts[first], heads[starts[first] :])
+    sizes = loads + 0.3 * loads.mean() + 1e-9 if search.timing is None else np.ones(nodes)
     routes = np.repeat(np.arange(len(kinds)), np.diff(starts))
-    originals = (kinds[routes] * nodes + np.roll(heads, 1)) * nodes + heads
-    latest = routes >= len(kinds) - in_best - nodes
-    batches = []
-    for kind, network in enumerate(pricer.networks):
-        own = latest & (kinds[routes] == kind)
-        arcs = np.searchsorted(network.originals, originals[own])
-        batches.append(pricer.columns(kind, np.append(0, np.flatnonzero(heads[own] == 0) + 1), arcs))
-    sizes = loads + 0.3 * loads.mean() + 1e-9 if timing is None else np.ones(nodes)
-    duals = _cost_shares(costs, sizes, fixed_costs[kinds], routes, heads, in_best)
-    return Hints(
-        duals=duals if pricer.fleet_row is None else np.append(duals, 0), columns=Columns.join(batches), method=method
-    )
+    duals = _cost_shares(search.costs, sizes, search.fixed_costs[kinds], routes, heads, in_best)
+    return Hints(duals=duals if pricer.fleet_row is None else np.append(duals, 0), columns=latest, method=method)
 
 
 def _cost_shares(costs: Floats, sizes: Floats, fixed_costs: Floats, routes: Ints, heads: Ints, in_best: int) -> Floats:

@@ -15,6 +15,7 @@ from cgcore._checks import Flags, Floats, Indices
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.integer import OnChoices, Rules
+from cgcore.integer.rules import Heuristic
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Request
 from cgcore.problems.base import TOLERANCE, require
@@ -78,10 +79,12 @@ def plan_columns(
     )
 
 
-def setup_rules(count: int) -> Rules:
+def setup_rules(count: int, heuristic: Heuristic | None = None) -> Rules:
     """Whole setups make a solution integer, however its plans are mixed."""
     pairs = np.arange(2 * count).reshape(2, count).T
-    return Rules(branching=[OnChoices(pairs, ordered=True)], whole_originals=np.ones(2 * count, np.bool_))
+    return Rules(
+        branching=[OnChoices(pairs, ordered=True)], whole_originals=np.ones(2 * count, np.bool_), heuristic=heuristic
+    )
 
 
 def setup_shares(columns: Columns, values: Floats, shape: tuple[int, ...]) -> Floats:

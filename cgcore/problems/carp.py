@@ -16,7 +16,7 @@ from cgcore._checks import Flags, Floats, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.model import Model
-from cgcore.problems import _carp_bound
+from cgcore.problems import _carp_bound, _carp_rules
 from cgcore.problems._carp_hints import hints
 from cgcore.problems._carp_pricer import CarpPricer, Tasks, services_of
 from cgcore.problems._decimals import objective_step, to_integers
@@ -137,6 +137,7 @@ class Carp(Instance[ArcRoutes]):
             originals=pricer.original_count,
             row_names=lambda row: self._name(self._rows[row]),
             hints=lambda: hints(pricer),
+            integer_rules=lambda: self._verified(_carp_rules.rules(pricer)),
         )
         least_cost = float(self._tasks.round_trips.min())
         # Every route serves an edge, which gives a bound where a route that costs nothing rules out Farley's.

@@ -14,7 +14,7 @@ class Certificate:
     """`duals` has one entry a row of the problem's model. No column costs less than its rows' duals add up to, so
     `bound`, the duals times the right-hand sides, is a lower bound on the master LP.
 
-    `details` holds what else the problem reports, such as the number of colours that the heuristic used.
+    `details` holds what else the problem reports, such as the number of colors that the heuristic used.
     """
 
     bound: float

@@ -77,12 +77,13 @@ class Coloring(Instance[ColorClasses]):
 
     def model(self) -> Model:
         solver = StableSetSolver(*self._graph())
+        colorings = heuristics.Colorings(solver, *self._graph(), self.effort)
         model = Model(
             np.ones(self.vertex_count),
             objective_step=1,
             row_names=lambda row: f"vertex {row + 1}",
-            hints=lambda: heuristics.hints(solver, *self._graph(), self.effort),
-            integer_rules=lambda: self._verified(Rules(branching=[RyanFoster()])),
+            hints=colorings.hints,
+            integer_rules=lambda: self._verified(Rules(branching=[RyanFoster()], heuristic=colorings)),
         )
         model.add_block(StableSetPricer(solver), min_cost=1, feasibility_pricing=True)
         return model

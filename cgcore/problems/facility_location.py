@@ -8,10 +8,12 @@ from typing import Annotated, Self
 import numpy as np
 
 from cgcore import _checks as checks
+from cgcore._arrays import sums_by
 from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.model import MAX_MAGNITUDE, Model
 from cgcore.problems import _assignment as assignment
+from cgcore.problems._assignment_rules import rules
 from cgcore.problems._decimals import objective_step
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, table
 
@@ -73,14 +75,14 @@ class FacilityLocation(Instance[Locations]):
             originals=pricer.original_count,
             row_names=lambda row: f"customer {row + 1}",
             hints=pricer.hints,
-            integer_rules=lambda: self._verified(pricer.rules()),
+            integer_rules=lambda: self._verified(rules(pricer)),
         )
         model.add_blocks(pricer, facilities, max_count=1, feasibility_pricing=True)
         return model
 
     def _solution(self, columns: Columns, values: Floats) -> Locations:
         loads = assignment.loads(columns, values, self.costs, self._weights, self.capacities)
-        opened = assignment.snapped(np.bincount(columns.blocks, values, len(self.costs)))
+        opened = assignment.snapped(sums_by(columns.blocks, values, len(self.costs)))
         return Locations(float(opened @ self.opening_costs) + sum(load.cost for load in loads), opened.tolist(), loads)
 
     def check(self, solution: Locations, *, integer: bool = False) -> float:

@@ -12,6 +12,7 @@ from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.model import Model
 from cgcore.problems import _assignment as assignment
+from cgcore.problems._assignment_rules import rules
 from cgcore.problems._decimals import objective_step
 from cgcore.problems.base import Flag, Instance, Solution, table
 
@@ -67,7 +68,7 @@ class Gap(Instance[Assignment]):
             originals=pricer.original_count,
             row_names=lambda row: f"job {row + 1}",
             hints=pricer.hints,
-            integer_rules=lambda: self._verified(pricer.rules()),
+            integer_rules=lambda: self._verified(rules(pricer)),
         )
         model.add_blocks(pricer, agents, max_count=1, feasibility_pricing=True)
         return model

@@ -88,7 +88,7 @@ class LotSizing(Instance[ProductionPlan]):
             row_names=lambda row: f"the capacity of period {row + 1}",
             block_names=lambda item: f"item {item + 1}",
             hints=pricer.hints,
-            integer_rules=lambda: self._verified(setup_rules(tables.demands.size)),
+            integer_rules=lambda: self._verified(setup_rules(tables.demands.size, pricer.whole_plan)),
         )
         model.add_blocks(pricer, len(tables.demands), min_count=1, max_count=1, feasibility_pricing=True)
         return model

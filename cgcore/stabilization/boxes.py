@@ -17,6 +17,9 @@ from cgcore.stabilization.base import Stabilizer
 if TYPE_CHECKING:
     from cgcore._search import Search
 
+# A first box, in units of the warm start's last steps or else of a typical dual.
+REACH_TO_WIDTH, _FIRST_WIDTH = 10.0, 0.1
+
 
 def around_centre(search: Search, width: float, slope: float | Floats = math.inf) -> Piece:
     assert search.centre is not None
@@ -29,11 +32,11 @@ def typical_dual(search: Search, duals: Floats) -> float:
     if duals.any():
         return float(np.abs(duals[duals != 0]).mean())
     pool = search.master.pool
-    entries = len(pool.store.gather(np.flatnonzero(pool.active)[:200], False)[1])
-    return search.master.scale / max(1.0, entries / max(1, min(200, np.count_nonzero(pool.active))))
+    sample = np.flatnonzero(pool.active)[:200]
+    return search.master.scale / max(1.0, len(pool.store.gather(sample, False)[1]) / max(1, len(sample)))
 
 
-def gain_ratio(search: Search, evaluation: Evaluation, previous_centre: Evaluation) -> float:
+def _gain_ratio(search: Search, evaluation: Evaluation, previous_centre: Evaluation) -> float:
     """How much of the gain that the master promised for its own point came true at the priced one."""
     assert search.point is not None
     before = search.merit(previous_centre)
@@ -43,6 +46,13 @@ def gain_ratio(search: Search, evaluation: Evaluation, previous_centre: Evaluati
     way, gone = search.point.duals - previous_centre.duals, evaluation.duals - previous_centre.duals
     share = math.sqrt(gone @ gone / (way @ way)) if way.any() and gone.any() else 1.0
     return (search.merit(evaluation) - before) / (share * promised)
+
+
+def room_factor(search: Search, evaluation: Evaluation, previous_centre: Evaluation) -> float:
+    """More room for duals that were held back from a gain that came true; less after a clear loss."""
+    assert search.point is not None
+    ratio = _gain_ratio(search, evaluation, previous_centre)
+    return 2.0 if ratio > 0.5 and search.point.artificial.any() else 0.8 if ratio < -1 else 1.0
 
 
 @dataclass
@@ -55,9 +65,8 @@ class _Box(Stabilizer):
 
     def start(self, search: Search) -> None:
         assert search.centre is not None
-        self._width = (
-            self.width or (search.reach and REACH * search.reach) or W0 * typical_dual(search, search.centre.duals)
-        )
+        reached = REACH_TO_WIDTH * (search.reach or 0.0)
+        self._width = self.width or reached or _FIRST_WIDTH * typical_dual(search, search.centre.duals)
 
     def pieces(self, search: Search) -> list[Piece]:
         return [around_centre(search, self._width)]
@@ -70,7 +79,7 @@ class _Box(Stabilizer):
 class Boxstep(_Box):
     """Marsten's Boxstep: the duals stay within `width` of the best point so far, and the box moves with that point.
 
-    A given width is kept until the box alone blocks the way. None starts from the costs, and follows a tenth of the
+    A given width is kept until the box alone blocks the way. None starts from the costs, and follows 3% of the
     centre's mean size as that grows.
     """
 
@@ -90,14 +99,9 @@ class TrustRegion(_Box):
     """
 
     def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
-        assert search.point is not None
-        if misprices:
-            return
-        ratio = gain_ratio(search, evaluation, previous_centre)
-        if ratio > BGOOD and search.point.artificial.any():
-            self._width *= BUP
-        elif ratio < BBAD:
-            self._width = max(self._width * BDOWN, 1e3 * search.master.tolerance)
+        if not misprices:
+            factor = room_factor(search, evaluation, previous_centre)
+            self._width = max(self._width * factor, min(self._width, 1e3 * search.master.tolerance))
 
 
 @dataclass
@@ -132,10 +136,3 @@ class DuMerle(_Box):
     def relax(self, search: Search) -> None:
         self._width *= 2
         self._penalty /= 4
-
-
-import os
-
-REACH, W0, BGOOD, BUP, BBAD, BDOWN = (
-    float(os.environ.get(k, v)) for k, v in dict(REACH=10, W0=0.1, BGOOD=0.5, BUP=2, BBAD=-1, BDOWN=0.8).items()
-)

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from cgcore._search import Search
 
 _LONGEST_STEP = 100.0
+_WIDTH = 0.05  # of a typical dual
 
 
 def best_step(height: Callable[[float], float], low: float, high: float, tolerance: float) -> float:
@@ -91,7 +92,8 @@ class Family(Stabilizer):
             self._founders.append(founders)
 
     def _relatives(self, search: Search, inside: Floats, outside: Floats) -> Columns:
-        master, batches = search.master, []
+        master = search.master
+        batches: list[Columns] = []
         shown = (master.sign * inside[: master.model_rows], master.sign * outside[: master.model_rows])
         for group, founders in zip(master.groups, self._founders, strict=True):
             if len(founders) and isinstance(group.pricer, HasFamilies):
@@ -117,7 +119,7 @@ class Family(Stabilizer):
         if self._origin is None:
             self._origin, self._solves = search.centre.duals, 0
             self._collect_founders(search)
-        width = self._widening * (self.width or FW * typical_dual(search, self._origin))
+        width = self._widening * (self.width or _WIDTH * typical_dual(search, self._origin))
         lower, upper = self._origin - width, self._origin + width
         # Inside the box, a column's best relative at the corner that favours it is at least as good as the column.
         replaced = among(pool.serials, self._stand_ins)
@@ -159,8 +161,3 @@ class Family(Stabilizer):
     def relax(self, search: Search) -> None:
         self._widening *= 2
         self._origin = None
-
-
-import os
-
-FW = float(os.environ.get("FW", 0.05))

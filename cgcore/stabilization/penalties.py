@@ -16,10 +16,12 @@ from cgcore._bounds import Evaluation
 from cgcore.errors import InputError
 from cgcore.masters.base import Piece
 from cgcore.stabilization.base import Stabilizer
-from cgcore.stabilization.boxes import around_centre, gain_ratio, typical_dual
+from cgcore.stabilization.boxes import around_centre, room_factor, typical_dual
 
 if TYPE_CHECKING:
     from cgcore._search import Search
+
+_FIRST_KAPPA, _FIRST_CURVATURE_KAPPA = 20.0, 10.0
 
 
 @dataclass
@@ -28,7 +30,7 @@ class _Penalty(Stabilizer):
     kappa: float | None = None
 
     def __post_init__(self) -> None:
-        if self.segments not in (3, 5):
+        if checks.integer(self.segments, "segments") not in (3, 5):
             raise InputError(f"segments must be 3 or 5, not {self.segments!r}")
         if self.kappa is not None:
             checks.positive(self.kappa, "kappa")
@@ -46,11 +48,7 @@ class _Penalty(Stabilizer):
 
     def _retuning(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> float:
         """Without a given kappa: the factor by which the duals should get more room."""
-        assert search.point is not None
-        if self.kappa is not None or misprices:
-            return 1.0
-        ratio = gain_ratio(search, evaluation, previous_centre)
-        return PUP if ratio > PGOOD and search.point.artificial.any() else PDOWN if ratio < PBAD else 1.0
+        return 1.0 if self.kappa is not None or misprices else room_factor(search, evaluation, previous_centre)
 
 
 @dataclass
@@ -82,7 +80,7 @@ class Penalty(_Penalty):
     def solved(self, search: Search) -> bool:
         assert search.point is not None
         if self._first_distance is None:
-            self._width = self._measure_first(search) / (self.kappa or KAPPA)
+            self._width = self._measure_first(search) / (self.kappa or _FIRST_KAPPA)
             self._inner_width = self._width / 10
             return True
         if not search.point.artificial.any():
@@ -121,7 +119,7 @@ class Curvature(_Penalty):
         assert search.point is not None and search.centre is not None
         if self._first_distance is None:
             first = self._measure_first(search)
-            self._curvature, self._distances = first / (self.kappa or CKAPPA), (first, first)
+            self._curvature, self._distances = first / (self.kappa or _FIRST_CURVATURE_KAPPA), (first, first)
             return True
         distance = float(np.abs(search.point.duals - search.centre.duals).sum()) / max(1, len(self._sides))
         self._distances = self._distances[1], max(distance, 1e-6 * self._first_distance)
@@ -133,10 +131,3 @@ class Curvature(_Penalty):
     def relax(self, search: Search) -> None:
         if self._first_distance is not None:
             self._curvature *= 10
-
-
-import os
-
-PGOOD, PUP, PBAD, PDOWN, KAPPA, CKAPPA = (
-    float(os.environ.get(k, v)) for k, v in dict(PGOOD=0.5, PUP=2, PBAD=-1, PDOWN=0.8, KAPPA=20, CKAPPA=10).items()
-)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from cgcore._search import Search
 
 _TOO_FAR = 1e3
+_NEW_SUBGRADIENT_WEIGHTS = 0.02, 0.1  # least and most
+_GROWTH = 1.7
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,9 @@ class Volume:
     """Steps from the best point along a running mean of subgradients, each step costing one pricing call.
 
     The first moves each dual by about `first_step` times a typical one. It ends once that has shrunk to `tolerance`,
-    after `steps` steps, or after 20 for each row. The columns of the
-    last `keep` steps start the master, which finishes the solve from the best point. None for `tolerance`
-    and `keep` chooses them from the number of rows. It needs bounds, so it gives
-    way at once to a pricer that answers heuristically.
+    after `steps` steps, or after 20 for each row. The columns of the last `keep` steps start the master, which
+    finishes the solve from the best point. None for `tolerance` and `keep` chooses them from the number of rows.
+    It needs bounds, so it gives way at once to a pricer that answers heuristically.
     """
 
     steps: int = 2000
@@ -47,7 +48,7 @@ class Volume:
             checks.integer(self.keep, "keep", low=0)
 
     def ascend(self, search: Search, price: Callable[[Floats], Evaluation], stop: Callable[[], bool]) -> None:
-        """Move `search.centre` uphill; `search.reach` becomes the size of the last steps, row by row."""
+        """Move `search.centre` uphill; `search.reach` becomes the last steps' size for one row."""
         assert search.centre is not None
         master, root = search.master, math.sqrt(max(1, search.master.row_count))
         mean, direction = search.best_activity(search.centre), np.empty(master.row_count)
@@ -55,8 +56,8 @@ class Volume:
         length = self.first_step * size
         start, far = search.centre, _TOO_FAR * (size + root * master.scale)
         # A master's cost grows much faster with the rows than a pricing call's, so larger ones earn more patience.
-        shrink = 1 - min(0.2, DECAY / root)
-        tolerance = self.tolerance or min(3e-3, TOL / root**3)
+        shrink = 1 - min(0.2, 1.25 / root)
+        tolerance = self.tolerance or min(3e-3, 3 / root**3)
         recent: deque[Ints] = deque(
             maxlen=min(200, max(25, master.row_count // 8)) if self.keep is None else int(self.keep)
         )
@@ -68,8 +69,8 @@ class Volume:
             search.guess_counts(evaluation)
             improved = search.learn(evaluation)
             recent.append(evaluation.found)
-            onward = blend(mean, search.best_activity(evaluation), direction, AMIN, AMAX)
-            length *= (GREEN if onward else 1.0) if improved else shrink
+            onward = blend(mean, search.best_activity(evaluation), direction, *_NEW_SUBGRADIENT_WEIGHTS)
+            length *= (_GROWTH if onward else 1.0) if improved else shrink
             if length > far or not (evaluation.exact or master.pool.rays[evaluation.found].any()):
                 # The model may be infeasible, or a heuristic overrates the point: that is for the master to find out.
                 search.centre = start
@@ -81,10 +82,3 @@ class Volume:
         for found in recent:
             master.pool.active[found] = True
         search.reach = length / root
-
-
-import os
-
-TOL, DECAY, AMAX, AMIN, GREEN = (
-    float(os.environ.get(k, v)) for k, v in dict(TOL=3, DECAY=1.25, AMAX=0.1, AMIN=0.02, GREEN=1.7).items()
-)

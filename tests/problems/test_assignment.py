@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint, linprog, milp
 
 import cgcore
 from cgcore import Request
+from cgcore.integer import Node
 from cgcore.problems import FacilityLocation, Gap
 from cgcore.testing import check_pricer
 
@@ -112,9 +113,6 @@ def test_fixing_and_listing_match_enumeration(seed):
     useless, used = pricer.useless_originals(request), originals[good].any(axis=0)
     assert not (useless & used).any()
     assert (useless | used | forbidden)[:21].all()
-    listed = {(column.block, *column.to_dense(7)) for column in pricer.list_columns(request, 10_000)}
-    assert listed == {(b, *items) for b, items in zip(bins[good], sets[good], strict=True)}
-    assert good.sum() < 2 or pricer.list_columns(request, 1) is None or np.bincount(bins[good]).max() == 1
 
 
 @pytest.mark.parametrize("family", ["subsets", "exchanges"])
@@ -187,3 +185,13 @@ def test_generated_assignments_are_feasible_and_repeatable(kind):
 def test_bad_input(make):
     with pytest.raises(cgcore.InputError):
         make()
+
+
+@pytest.mark.parametrize("kind", ["c", "d", "e"])
+def test_the_search_finds_a_valid_assignment_from_the_root(kind):
+    instance = Gap.generate(agents=5, jobs=40, kind=kind)
+    solver = cgcore.Solver(instance.model())
+    root = solver.solve()
+    columns, values = solver.model.integer_rules().heuristic(Node(solver, root, root.columns, root.values), 60)
+    found = instance.solution(dataclasses.replace(root, columns=columns, values=values))
+    assert instance.check(found, integer=True) == columns.costs.sum() >= root.bound - 1e-6

@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 
 import cgcore
 from cgcore import InputError, Request, SolutionError
@@ -256,3 +256,14 @@ def test_porumbels_tight_bounds_are_reached(data, name, value):
     instance = read("carp", data / "carp" / f"{name}.dat", elementary=True)
     assert cgcore.solve(instance.model()).objective == pytest.approx(value)
     assert instance.quick_bound().bound == pytest.approx(value)
+
+
+@pytest.mark.parametrize("without", [{}, {"heuristic": None}, {"heuristic": None, "cuts": None, "max_listed": 0}])
+def test_the_integer_value_is_that_of_a_mip_over_all_routes(without):
+    for seed in range(20):
+        instance = small(seed)
+        model, (costs, matrix) = instance.model(), all_routes(instance)
+        expected = milp(costs, constraints=LinearConstraint(matrix.T, 1, 1), integrality=1, options={"mip_rel_gap": 0})
+        result = cgcore.solve_integer(model, rules=dataclasses.replace(model.integer_rules(), **without))
+        assert result.status == "optimal", seed
+        assert instance.check(instance.solution(result), integer=True) == pytest.approx(expected.fun), seed

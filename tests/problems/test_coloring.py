@@ -171,3 +171,14 @@ def test_bad_instances_are_refused(fields):
 )
 def test_public_instances(data, name, value):
     assert solved(read("coloring", data / "coloring" / f"{name}.col")) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_integer_value_is_that_of_a_mip_over_all_stable_sets(seed):
+    graph = Coloring.generate(vertices=14, density=0.35 + seed / 20, seed=seed)
+    sets, model = stable_sets(graph), graph.model()
+    expected = optimize.milp(np.ones(len(sets)), constraints=optimize.LinearConstraint(sets.T, 1), integrality=1).fun
+    for rules in (None, dataclasses.replace(model.integer_rules(), heuristic=None)):
+        result = cgcore.solve_integer(model, "plain", rules=rules)
+        assert result.status == "optimal"
+        assert graph.check(graph.solution(result), integer=True) == pytest.approx(expected)

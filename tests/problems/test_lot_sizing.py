@@ -128,3 +128,10 @@ def test_too_little_capacity_is_named():
 def test_bad_input_is_refused(change):
     with pytest.raises(cgcore.InputError):
         dataclasses.replace(LotSizing([[5, 1]], 9, [1], [0], [1], [3]), **change)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_finds_a_valid_plan_at_the_root(seed):
+    instance = LotSizing.generate(items=6, periods=10, utilization=0.9, seed=seed)
+    result = cgcore.solve_integer(instance.model(), max_nodes=1)
+    assert result.bound <= instance.check(instance.solution(result), integer=True) + 1e-6

@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 
 import cgcore
 from cgcore import InputError, Request
@@ -243,3 +243,33 @@ def test_routes_print_in_own_numbers_and_export_in_cvrplibs():
 def test_bad_data_is_refused(change):
     with pytest.raises(InputError):
         Vrptw(**LINE | {"windows": [[0, 9]] * 4} | change)
+
+
+def direct_mip(instance):
+    elementary = [route for route in all_routes(instance) if len(set(route[2])) == len(route[2]) - 1]
+    kinds, costs, paths = zip(*elementary, strict=True)
+    rows = [LinearConstraint(np.array([np.bincount(path, minlength=6)[1:] for path in paths]).T, 1, 1)]
+    rows += [LinearConstraint(np.equal(kinds, k), ub=t["count"] or 9) for k, t in enumerate(types_of(instance))]
+    most = instance.vehicles or instance.max_vehicles or 9
+    rows.append(LinearConstraint(np.ones(len(costs)), instance.vehicles or 0, most))
+    return milp(costs, constraints=rows, integrality=1, options={"mip_rel_gap": 0}).fun
+
+
+@pytest.mark.parametrize("without", [{}, {"heuristic": None}, {"heuristic": None, "cuts": None, "max_listed": 0}])
+def test_the_integer_value_is_that_of_a_mip_over_all_routes(without):
+    for seed in range(60):
+        instance = small(seed)
+        model, expected = instance.model(), direct_mip(instance)
+        result = cgcore.solve_integer(model, rules=dataclasses.replace(model.integer_rules(), **without))
+        assert result.status == ("infeasible" if expected is None else "optimal"), seed
+        if expected is not None:
+            assert instance.check(instance.solution(result), integer=True) == pytest.approx(expected), seed
+
+
+@pytest.mark.parametrize(
+    ("problem", "name", "options", "value"),
+    [("cvrp", "A-n32-k5.vrp", {"vehicles": 5}, 784), ("vrptw", "R101.txt", {}, 1637.7)],
+)
+def test_published_optima(data, problem, name, options, value):
+    result = cgcore.solve_integer(read(problem, data / problem / name, **options).model())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(value))
