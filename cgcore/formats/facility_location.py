@@ -52,7 +52,8 @@ def _recognise(tokens: Tokens, first: int, second: int) -> str:
             "is it cut short, or another problem's?",
             len(tokens.words),
         )
-    if len(fitting) == 1:
+    # An assignment file with two agents holds as many values as Díaz's layout with two customers.
+    if len(fitting) == 1 and first != 2:
         return fitting[0]
     line_starts = set(accumulate((len(text.split()) for _, text in tokens.source.lines), initial=-2))
     pairs, costs = range(0, 2 * first + 1, 2), first * second
@@ -66,5 +67,9 @@ def _recognise(tokens: Tokens, first: int, second: int) -> str:
         aligned.remove("diaz")  # its cost matrix would not begin with lines of two
     if len(aligned) == 1:
         return aligned[0]
+    if len(fitting) == 1:
+        raise tokens.source.error(
+            f"the lines do not follow the layout {fitting[0]}; if it is that, say so with --format"
+        )
     names = " and ".join(aligned or fitting)
     raise tokens.source.error(f"the layouts {names} fit this file equally well; choose with --format")

@@ -20,14 +20,17 @@ def read_gap(path: Path, *, instance: Which = None, encoding: Encoding = None) -
 
 
 def _is_counted(tokens: Tokens) -> bool:
-    """Line breaks mean nothing, so the number of values decides; the first line only picks the error to give."""
+    """A count alone above the two sizes is a count even if the file is cut short. Else the number of values decides."""
+    widths = [len(text.split()) for _, text in tokens.source.lines[:2]]
+    if widths == [1, 2]:
+        return True
     sizes = [int(word) if word.isdecimal() and len(word) < 10 else 0 for word in tokens.words]
     if len(sizes) >= 2 and len(sizes) == 2 + sizes[0] * (2 * sizes[1] + 1):
         return False
     position, found = 1, 0
     while position + 2 <= len(sizes) and found < sizes[0]:
         position, found = position + 2 + sizes[position] * (2 * sizes[position + 1] + 1), found + 1
-    return (position, found) == (len(sizes), sizes[0]) or len(tokens.source.lines[0][1].split()) == 1
+    return (position, found) == (len(sizes), sizes[0]) or widths[0] == 1
 
 
 def _one(tokens: Tokens) -> Gap:

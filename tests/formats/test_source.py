@@ -1,4 +1,4 @@
-"""Every format gives the same instance however the file was saved, and refuses a damaged one."""
+"""The decoder, JSON, and the assignment and facility layouts."""
 
 import gzip
 import json
@@ -11,24 +11,9 @@ from hypothesis import strategies as st
 import cgcore
 from cgcore._catalog import PROBLEMS
 from cgcore.formats import _source, read
+from tests.formats.samples import SAMPLES
 
-GAP = "2 3\n4 5 6\n7 8 9\n1 2 3\n3 2 1\n4 4\n"
-HOLMBERG = "2 4\n10 100.\n20 200.\n1 2 3 1\n4 5 6 0\n7 8 9 2\n"
-ORLIB = "2 4\n10 100.\n20 200.\n1\n4 7\n2\n5 8\n3\n6 9\n1\n0 2\n"
-DIAZ = "4 2\n4 7 5 8 6 9 0 2\n1 2 3 1\n100 200\n10 20\n"
-
-SAVED = {
-    "byte-order mark": lambda text: text.encode("utf-8-sig"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 big-endian, unmarked": lambda text: text.encode("utf-16-be"),
-    "UTF-32": lambda text: text.encode("utf-32"),
-    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
-    "CR": lambda text: text.replace("\n", "\r").encode(),
-    "tabs and blank lines": lambda text: ("\n" + text.replace(" ", "\t").replace("\n", "\n\n")).encode(),
-    "Ctrl-Z": lambda text: text.encode() + b"\x1a",
-    "NULs and debris": lambda text: text.encode() + b"\0\0\0\xff 12",
-    "gzip": lambda text: gzip.compress(text.encode()),
-}
+GAP, HOLMBERG, ORLIB, DIAZ = (SAMPLES[name].text for name in ("Yagiura", "Holmberg", "OR-Library facilities", "Díaz"))
 
 
 @pytest.fixture
@@ -38,14 +23,6 @@ def load(tmp_path):
         return read(problem, tmp_path / "file", **options)
 
     return load
-
-
-@pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
-@pytest.mark.parametrize(("problem", "text"), [("gap", GAP), ("facility-location", HOLMBERG)])
-def test_however_it_was_saved(load, save, problem, text):
-    expected = load(problem, text).to_json()
-    assert load(problem, save(text)).to_json() == expected
-    assert load(problem, save(expected)).to_json() == expected
 
 
 def test_assignment_files(load):
@@ -67,15 +44,6 @@ def test_the_three_facility_layouts_agree(load):
     with pytest.raises(cgcore.InputError, match=r"holmberg and orlib.*--format"):
         load("facility-location", HOLMBERG.replace("\n", " "))
     assert load("facility-location", HOLMBERG.replace("\n", " "), format="holmberg").to_json() == instance.to_json()
-
-
-@pytest.mark.parametrize(
-    ("problem", "text"), [("gap", GAP), *(("facility-location", t) for t in (HOLMBERG, ORLIB, DIAZ))]
-)
-def test_a_truncated_file_is_refused(load, problem, text):
-    for end in (at for at, char in enumerate(text.rstrip()) if char.isspace()):
-        with pytest.raises(cgcore.InputError):
-            load(problem, text[:end])
 
 
 @pytest.mark.parametrize(
