@@ -9,7 +9,7 @@ import time
 from cgcore._catalog import Entry
 from cgcore._files import write_atomically
 from cgcore.cli import _arguments as flags
-from cgcore.cli._solve import check_output
+from cgcore.cli._outputs import check_output
 from cgcore.problems.base import plain
 
 PROBLEM_NAMES = ("carp", "coloring")
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser, entry: Entry) -> None:
 def run(arguments: argparse.Namespace) -> int:
     instance = flags.read_instance(arguments, arguments.file)
     if arguments.output is not None:
-        check_output(arguments.output, arguments.file, [".json"])
+        check_output(arguments.output, [arguments.file], ["", ".json"])
     started = time.perf_counter()
     certificate = instance.quick_bound(**flags.given(arguments, "bound options"))  # type: ignore[attr-defined]
     seconds = time.perf_counter() - started

@@ -6,15 +6,15 @@ import argparse
 import contextlib
 import dataclasses
 import json
-import os
 import time
 import warnings
 from pathlib import Path
 from typing import Any
 
 from cgcore._catalog import Entry
-from cgcore._files import check_writable, write_atomically
+from cgcore._files import write_atomically
 from cgcore.cli import _arguments as flags
+from cgcore.cli._outputs import add_plot_flag, check_output, check_plot
 from cgcore.cli._progress import Progress
 from cgcore.errors import InputError, InputWarning
 from cgcore.integer import solve_integer
@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser, entry: Entry) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     suffixes = ", ".join(_suffixes(entry.instance_type()))
     parser.add_argument("--output", metavar="F", help=f"also write the answer, as its suffix says: {suffixes}")
+    add_plot_flag(parser, "the solution and the convergence")
     flags.add_problem_flags(parser, entry)
 
 
@@ -54,16 +55,17 @@ def timed_solve(instance: Instance[Any], method: str, *, integer: bool = False, 
 
 
 def run(arguments: argparse.Namespace) -> int:
+    check_plot(arguments.plot, [arguments.file])
     instance = flags.read_instance(arguments, arguments.file)
     if arguments.integer and instance.continuous:
         raise InputError(f"{arguments.problem} is a continuous problem, so --integer does not apply")
     if arguments.output is not None:
-        check_output(arguments.output, arguments.file, _suffixes(type(instance)))
+        check_output(arguments.output, [arguments.file], ["", *_suffixes(type(instance))])
     progress = Progress()
     callback = progress if flags.on_terminal() and not arguments.json else None
     try:
         options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "callback": callback}
-        with _client(arguments.scheduler) as executor:
+        with dask_client(arguments.scheduler) as executor:
             result = timed_solve(instance, arguments.method, integer=arguments.integer, executor=executor, **options)
     finally:
         progress.close()
@@ -87,11 +89,15 @@ def run(arguments: argparse.Namespace) -> int:
                 write_atomically(arguments.output, text if text.endswith("\n") else text + "\n")
     finally:
         # Even if the file cannot be written after all, the answer is not lost.
-        print(as_json() if arguments.json else _as_text(result, solution))
+        print(as_json() if arguments.json else _as_text(result, solution), flush=True)
+    if arguments.plot is not None:
+        from cgcore import plot
+
+        plot.save(plot.overview(result, instance), arguments.plot)
     return 130 if result.status == Status.INTERRUPTED else 0
 
 
-def _client(address: str | None) -> Any:
+def dask_client(address: str | None) -> Any:
     if address is None:
         return contextlib.nullcontext()
     try:
@@ -102,14 +108,6 @@ def _client(address: str | None) -> Any:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-
-
-def check_output(output: str, source: str, suffixes: list[str]) -> None:
-    if Path(output).suffix.lower() not in ("", *suffixes):
-        raise InputError(f"cannot write {output}: the suffix must be one of {', '.join(suffixes)}")
-    if os.path.exists(output) and os.path.samefile(output, source):
-        raise InputError(f"cannot write {output}: it is the input file")
-    check_writable(output)
 
 
 def _as_text(result: Result, solution: Solution | None) -> str:
