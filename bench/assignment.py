@@ -3,40 +3,50 @@
 import tempfile
 from pathlib import Path
 
+from bench import harness
 from bench.block_files import run_gcg, write_assignment
-from bench.harness import parser, report, require_agreement, run_cgcore
 from cgcore.formats.gap import read_gap
 
 COMPARED = ("d05100", "d10100", "d20200", "e10200")
 ALONE = ("d10400", "d201600")
 
 
-def main() -> None:
-    folder = parser(__doc__).parse_args().data / "gap" / "yagiura"
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in COMPARED:
+def against_gcg(folder: Path, limit: float) -> None:
+    header, rows, ratios, marks = ("instance", "value", "GCG", "cgcore", "ratio"), [], [], []
+    harness.progress(*header)
+    for name in COMPARED:
+        with tempfile.TemporaryDirectory() as scratch:
             model = write_assignment(read_gap(folder / name), Path(scratch, name))
-            theirs, ours = run_gcg("root", model, model.with_suffix(".dec"), 300), run_cgcore("gap", folder / name)
-            require_agreement(name, ours["bound"], theirs["bound"])
-            seconds = ours["seconds"]["total"]
-            rows.append(
-                (
-                    name,
-                    ours["bound"],
-                    round(theirs["seconds"], 3),
-                    round(seconds, 3),
-                    round(theirs["seconds"] / seconds, 1),
-                )
-            )
-    report("Master LP, seconds", ("instance", "value", "GCG", "cgcore", "ratio"), rows, [row[-1] for row in rows])
+            theirs = run_gcg("root", model, model.with_suffix(".dec"), limit)
+        ours = harness.run_cgcore("gap", folder / name, "--time-limit", limit)
+        solved, seconds = ours["status"] == "optimal", ours["seconds"]["total"]
+        if solved and theirs["finished"]:
+            harness.require_agreement(name, ours["bound"], theirs["bound"])
+        its_seconds = theirs["seconds"] if theirs["finished"] else limit
+        ratios.append(its_seconds / seconds)
+        marks.append(harness.bound_mark(not theirs["finished"], not solved))
+        rows.append((name, ours["bound"], round(its_seconds, 3), round(seconds, 3), f"{marks[-1]}{ratios[-1]:.1f}"))
+        harness.progress(*rows[-1])
+    harness.report("Assignment master LP against GCG, seconds", header, rows, ratios, harness.joint_mark(marks))
 
-    answers = {name: run_cgcore("gap", folder / name) for name in ALONE}
-    rows = [
-        (name, a["status"], a["bound"], round(a["seconds"]["total"], 3), round(a["peak_mb"]))
-        for name, a in answers.items()
-    ]
-    report("cgcore alone", ("instance", "status", "value", "seconds", "peak MB"), rows)
+
+def alone(folder: Path, limit: float) -> None:
+    rows = []
+    for name in ALONE:
+        ours = harness.run_cgcore("gap", folder / name, "--time-limit", limit)
+        rows.append((name, ours["status"], ours["bound"], round(ours["seconds"]["total"], 3), round(ours["peak_mb"])))
+        harness.progress(*rows[-1])
+    harness.report("cgcore alone", ("instance", "status", "value", "seconds", "peak MB"), rows)
+
+
+def main() -> None:
+    parts = {"gcg": against_gcg, "alone": alone}
+    parser = harness.parser(__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--time-limit", type=float, default=60, metavar="S", help="for each solve (default: 60)")
+    arguments = parser.parse_args()
+    for name in arguments.only:
+        parts[name](arguments.data / "gap" / "yagiura", arguments.time_limit)
 
 
 if __name__ == "__main__":

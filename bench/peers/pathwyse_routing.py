@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 SETTINGS = """\
-main/verbosity = 0
+verbosity = -1
 problem/decimal_digits = 3
 algo/default/parallel = 0
 algo/default/autoconfig = 0

@@ -1,0 +1,1 @@
+"""The benchmark suite: instances x methods x seeds, each run in a process of its own."""
