@@ -12,7 +12,8 @@ from setuptools import Extension, setup
 
 checked = os.environ.get("CGCORE_CHECKED") == "1"
 only = [name for name in os.environ.get("CGCORE_KERNELS", "").split(",") if name]
-flags = ["/O2", "/std:c++17"] if sys.platform == "win32" else ["-O3", "-std=c++17", "-g1" if checked else "-g0"]
+optimization = ["-O1", "-g1"] if checked else ["-O3", "-g0"]
+flags = ["/O2", "/std:c++17"] if sys.platform == "win32" else ["-std=c++17", *optimization]
 
 extensions = [
     Extension(
