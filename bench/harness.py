@@ -61,10 +61,12 @@ def peer_python(name: str, *installs: Sequence[str]) -> Path:
 def run_json(command: Sequence[Any], timeout: float | None = None, cwd: Path | None = None) -> dict[str, Any] | None:
     """Run a one-thread process whose last line of output is a JSON object; None if it ran out of time.
 
-    `peak_mb` and `cpu_seconds` are added to the object.
+    `peak_mb` and `cpu_seconds` are added to the object. Its stderr is shown only if it fails, as some peers chatter.
     """
-    with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen([str(part) for part in command], stdout=output, env=ONE_THREAD, cwd=cwd)
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        process = subprocess.Popen(
+            [str(part) for part in command], stdout=output, stderr=errors, env=ONE_THREAD, cwd=cwd
+        )
         timer = threading.Timer(timeout or threading.TIMEOUT_MAX, process.kill)
         timer.daemon = True
         timer.start()
@@ -75,6 +77,8 @@ def run_json(command: Sequence[Any], timeout: float | None = None, cwd: Path | N
         if timed_out:
             return None
         if process.returncode:
+            errors.seek(0)
+            sys.stderr.write(errors.read()[-4000:])
             raise subprocess.CalledProcessError(process.returncode, process.args)
         output.seek(0)
         return json.loads(output.read().strip().splitlines()[-1]) | _usage(usage)

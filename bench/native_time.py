@@ -25,7 +25,7 @@ class NativeTime:
         self._inside = False
         (compiled,) = highspy.Highs.__bases__
         for name, method in list(vars(compiled).items()):
-            if callable(method) and not name.startswith("_"):
+            if callable(method) and not name.startswith("_") and not isinstance(method, staticmethod):
                 setattr(compiled, name, self._timed("highs", method))
         for name in _LAPACK:
             setattr(np.linalg, name, self._timed("lapack", getattr(np.linalg, name)))

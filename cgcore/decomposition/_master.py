@@ -69,7 +69,12 @@ class DantzigWolfe:
         if len(self.knapsacks) == len(self.blocks):
             return Hints(duals=duals)
         # Every call to HiGHS is dear, so there is no time for the volume algorithm.
-        return Hints(duals=duals, method=Method(stabilizers=[TrustRegion(), Wentges()], columns=10, clean_up=CleanUp()))
+        return Hints(
+            duals=duals,
+            method=Method(
+                stabilizers=[TrustRegion(), Wentges()], columns=10, heuristic_pricing=True, clean_up=CleanUp()
+            ),
+        )
 
     def compact_duals(self, seconds: float) -> Floats | None:
         """The linking rows' duals in the LP relaxation, where identical blocks are one, scaled by their number."""

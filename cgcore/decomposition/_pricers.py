@@ -64,7 +64,7 @@ class BlockPricer:
         points, best, proved = [np.empty((0, len(objective)))], math.inf, math.inf
         while regions and regions[0][0] < best:
             _, _, low, high = heapq.heappop(regions)
-            found = self.subproblem.minimize(objective, low, high, request.max_columns, request.seconds_left, enough)
+            found = self.subproblem.minimize(objective, low, high, request, enough)
             points.append(found.points)
             if found.bound == -math.inf or (charges and not request.seconds_left):
                 return Found(np.vstack(points), -math.inf, found.ray)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from typing import Any, NamedTuple
 
 import highspy
@@ -16,6 +15,7 @@ from cgcore._highs import Status
 from cgcore.decomposition._compact import Compact
 from cgcore.errors import InputError
 from cgcore.kernels.knapsack import Knapsacks
+from cgcore.pricing import Request
 from cgcore.problems._decimals import to_integers
 
 
@@ -67,16 +67,23 @@ class KnapsackBlock:
     def __init__(self, block: Compact) -> None:
         self.block = block
 
-    def minimize(self, objective: Floats, lower: Floats, upper: Floats, count: int, seconds: float, _: float) -> Found:
+    def minimize(self, objective: Floats, lower: Floats, upper: Floats, request: Request, _: float) -> Found:
         form = KnapsackForm.of(self.block, lower, upper)
         assert form is not None
         if form.capacity < 0:
             return Found(np.empty((0, len(objective))), math.inf)
         knapsacks = Knapsacks(form.weights[None], [form.capacity], form.copies[None])
-        found = knapsacks.solve(-(form.signs * objective)[None], count=count, exact_ranking=False, time_limit=seconds)
+        found = knapsacks.solve(
+            -(form.signs * objective)[None],
+            count=request.max_columns,
+            exact_ranking=False,
+            time_limit=request.seconds_left,
+        )
         return Found(points_of(found, form.base[None], form.signs[None]), objective @ form.base - found.upper_bounds[0])
 
 
+# Where good points come early and the proof is long, only the last rounds need the proof.
+_HEURISTIC_NODES = 200
 _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-9,
@@ -103,11 +110,9 @@ class HighsBlock:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_highs": None}
 
-    def minimize(
-        self, objective: Floats, lower: Floats, upper: Floats, count: int, seconds: float, enough: float
-    ) -> Found:
+    def minimize(self, objective: Floats, lower: Floats, upper: Floats, request: Request, enough: float) -> Found:
         """Points whose value is not below `enough` may be skipped."""
-        deadline, nothing = time.monotonic() + seconds, np.empty((0, len(objective)))
+        deadline, count, nothing = request.deadline, request.max_columns, np.empty((0, len(objective)))
         if (lower > upper).any():
             return Found(nothing, math.inf)
         is_mip = bool(self.block.integer.any())
@@ -122,6 +127,7 @@ class HighsBlock:
             else math.inf
         )
         highs.setOptionValue("objective_bound", factor * cutoff)
+        highs.setOptionValue("mip_max_nodes", 2**31 - 1 if request.exact else _HEURISTIC_NODES)
         status = self._run(factor * objective, deadline)
         if status in (Status.kInfeasible, Status.kObjectiveBound) and cutoff < math.inf:
             return Found(nothing, cutoff)
@@ -131,8 +137,9 @@ class HighsBlock:
                 self._points(count, is_mip),
                 min(cutoff, (info.mip_dual_bound if is_mip else info.objective_function_value) / factor),
             )
-        if status == Status.kTimeLimit:
-            return Found(nothing, -math.inf)
+        if status in (Status.kTimeLimit, Status.kSolutionLimit):
+            has_point = is_mip and highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+            return Found(self._points(count, is_mip) if has_point else nothing, -math.inf)
         # Presolve may confuse "infeasible" with "unbounded", which a zero objective cannot be.
         if status != Status.kInfeasible or not np.isfinite(upper - lower).all():
             status = self._run(0 * objective, deadline)

@@ -87,7 +87,7 @@ class InteriorPoint(_Interior):
 
     name = "interior-point"
 
-    degree: float = 5.0
+    degree: float = 1.7
     max_tolerance: float = 0.5
     centrality: float = 0.1
 

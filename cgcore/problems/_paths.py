@@ -7,7 +7,8 @@ import time
 
 import numpy as np
 
-from cgcore._checks import Floats, Indices, Ints
+from cgcore._arrays import segment_sums
+from cgcore._checks import Floats, Ints
 from cgcore.columns import Columns
 from cgcore.hints import Hints
 from cgcore.kernels.shortest_paths import Network, Paths
@@ -20,11 +21,6 @@ _COMMODITIES_FOR_INTERIOR, _MAX_INTERIOR_TOLLS = 2000, 3000
 _ROUNDS = 60
 _STIFFNESS = 0.5  # the toll of an arc that carries twice its capacity, in mean arc costs
 _SETTLED = 1e-6  # the share of the cost that new paths could save
-
-
-def _path_sums(values: Floats, offsets: Ints, arcs: Indices) -> Floats:
-    count = len(offsets) - 1
-    return np.bincount(np.repeat(np.arange(count), np.diff(offsets)), values[arcs], count).astype(np.float64)
 
 
 class PathPricer:
@@ -51,33 +47,32 @@ class PathPricer:
         paths = self.network.shortest_paths(self.costs, self.origins[asked], self.destinations[asked])
         if len(paths.pairs) < len(asked) or not len(asked):
             return Hints()
-        columns = self._columns(paths, asked)
+        columns = self._columns(paths, asked).take(np.argsort(paths.pairs))
         amounts = demands[columns.blocks]
         stiffness = _STIFFNESS * (self.costs.mean() or 1) / np.maximum(capacities, demands[asked].mean() + 1e-9)
         terms = {"costs": self.costs, "capacities": capacities, "stiffness": stiffness}
         for _ in range(_ROUNDS):
-            order = np.argsort(columns.blocks, kind="stable")
-            columns = columns.take(order)
             amounts, tolls = self.network.balance(
-                columns.blocks, columns.starts, columns.rows, amounts[order], tolls=tolls, **terms
+                columns.blocks, columns.starts, columns.rows, amounts, tolls=tolls, **terms
             )
-            lengths = columns.costs + _path_sums(tolls, columns.starts, columns.rows)
+            lengths = columns.costs + segment_sums(tolls[columns.rows], columns.starts)
             known = np.full(len(demands), math.inf)
             np.minimum.at(known, columns.blocks, lengths * (1 - 1e-12))
             paths = self.network.shortest_paths(
                 self.costs + tolls, self.origins[asked], self.destinations[asked], thresholds=known[asked]
             )
-            kept = np.flatnonzero(amounts > 0)
-            columns = Columns.join([columns.take(kept), self._columns(paths, asked)])
-            amounts = np.concatenate((amounts[kept], np.zeros(len(paths.pairs))))
+            kept = np.flatnonzero(np.append(amounts > 0, np.ones(len(paths.pairs), np.bool_)))
+            columns = Columns.join([columns, self._columns(paths, asked)])
+            order = kept[np.argsort(columns.blocks[kept], kind="stable")]
+            columns, amounts = columns.take(order), np.append(amounts, np.zeros(len(paths.pairs)))[order]
             saving = demands[asked] @ (known[asked] - paths.distances)
             if saving <= _SETTLED * (demands[asked] @ known[asked]) or time.monotonic() >= deadline:
                 break
         method = Method(clean_up=CleanUp())
         if len(asked) >= _COMMODITIES_FOR_INTERIOR and np.count_nonzero(tolls) <= _MAX_INTERIOR_TOLLS:
-            method = Method(master=InteriorPoint(), clean_up=CleanUp())
+            method = Method(master=InteriorPoint(degree=5), clean_up=CleanUp())
         return Hints(duals=-tolls, columns=columns, method=method)
 
     def _columns(self, paths: Paths, asked: Ints) -> Columns:
-        costs = _path_sums(self.costs, paths.offsets, paths.arcs)
+        costs = segment_sums(self.costs[paths.arcs], paths.offsets)
         return Columns(costs, paths.offsets, paths.arcs, blocks=asked[paths.pairs].astype(np.int32))

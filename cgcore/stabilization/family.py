@@ -30,14 +30,18 @@ from cgcore.stabilization.boxes import typical_dual
 if TYPE_CHECKING:
     from cgcore._search import Search
 
-_LONGEST_STEP = 100.0
-_WIDTH = 0.05  # of a typical dual
+_LONGEST_STEP, _STEP_TOLERANCE = 100.0, 0.1
+_WIDTH = 0.01  # of a typical dual
 
 
-def best_step(height: Callable[[float], float], low: float, high: float, tolerance: float) -> float:
-    """The maximiser of a concave function, by halving the interval around the best of three inner points."""
+def best_step(height: Callable[[float], float], longest: float) -> float:
+    """The maximiser of a concave function from 1 on, by halving the interval around the best of three inner points."""
     height = cache(height)
-    while high - low > tolerance:
+    low = best = 1.0
+    # The best step is seldom long, and every height costs a pass over the families.
+    while (high := min(2 * best, longest)) > best and height(high) > height(best):
+        low, best = best, high
+    while high - low > _STEP_TOLERANCE * high:
         middle = (low + high) / 2
         left, right = (low + middle) / 2, (middle + high) / 2
         if height(left) > height(middle):
@@ -46,7 +50,7 @@ def best_step(height: Callable[[float], float], low: float, high: float, toleran
             low = middle
         else:
             low, high = left, right
-    return max(low, high, key=height)
+    return max(low, best, high, key=height)
 
 
 @dataclass
@@ -151,7 +155,7 @@ class Family(Stabilizer):
             way[way != 0]
         )
         longest = max(1.0, float(room.min(initial=_LONGEST_STEP)))
-        step = best_step(lambda t: self._height(search, search.project(origin + t * way)), 1.0, longest, 1e-3 * longest)
+        step = best_step(lambda t: self._height(search, search.project(origin + t * way)), longest)
         self._origin = search.project(origin + step * way)
         return True
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from cgcore._search import Search
 
 _FIRST_KAPPA, _FIRST_CURVATURE_KAPPA = 20.0, 10.0
+# In typical duals. Below it the steps shrink faster than the predictions improve, and the centre crawls.
+_LEAST_CURVATURE = 0.2
 
 
 @dataclass
@@ -126,7 +128,10 @@ class Curvature(_Penalty):
         return False
 
     def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+        assert search.centre is not None
         self._curvature *= self._retuning(search, evaluation, previous_centre, misprices)
+        if self.kappa is None:
+            self._curvature = max(self._curvature, _LEAST_CURVATURE * typical_dual(search, search.centre.duals))
 
     def relax(self, search: Search) -> None:
         if self._first_distance is not None:

@@ -130,3 +130,10 @@ def test_json_and_text():
 def test_bad_input_is_refused(change):
     with pytest.raises(cgcore.InputError):
         dataclasses.replace(Tardiness([2, 3], [1, 1], [0, 0]), **change)
+
+
+def test_a_self_tuned_curvature_does_not_stall():
+    instance = Tardiness.generate()
+    plain = cgcore.solve(instance.model(), "plain")
+    result = cgcore.solve(instance.model(), "curvature", max_iterations=plain.iterations)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(plain.objective, rel=2e-6))
