@@ -189,7 +189,8 @@ class Editable:
         self._edit()
         pool = self._master.pool
         # An earlier fixing of this column must be found, even if it has been switched off since.
-        pool.lower[self._master.add_given(batch, twins=(pool.lower > 0) | pool.allowed)] = value
+        numbers = self._master.add_given(batch, twins=(pool.lower > 0) | pool.allowed)
+        pool.lower[numbers] = value  # read only now, since a pool that grows replaces its arrays
 
     def _restrict(self, restriction: Restriction) -> Restriction:
         self._edit()

@@ -1,6 +1,7 @@
 """The Solver as a node solver, against a direct LP of each changed problem."""
 
 import dataclasses
+import math
 
 import numpy as np
 import pytest
@@ -246,3 +247,12 @@ def test_a_payload_that_json_cannot_hold_is_refused_and_the_old_file_stays(tmp_p
     assert path.read_text() == "old"
     solver.save(path, payloads=False)
     solver.load(path)
+
+
+def test_fixing_new_columns_while_the_pool_grows():
+    model = cgcore.Model([0])
+    model.add_block(lambda request: cgcore.Priced([], bound=math.inf), feasibility_pricing=True)
+    solver = cgcore.Solver(model)
+    for cost in range(1, 601):
+        solver.fix_column(cgcore.Column(cost, [0], block=0))
+    assert solver.solve().objective == pytest.approx(600 * 601 / 2)

@@ -24,19 +24,21 @@ def tables(arguments: argparse.Namespace) -> dict[str, Cut]:
     if arguments.problems and "facility-location" not in arguments.problems:
         return {}
     measured = []
+    methods = {name: METHODS[name] for name in (("plain", "family") if arguments.targets else METHODS)}
     for seed in range(arguments.seeds):
         instance = FacilityLocation.generate(seed=seed)
         subject = Subject(f"facility-location generate --seed {seed}", instance, arguments.time_limit)
-        measured.append(subject.show({name: subject.run(method) for name, method in METHODS.items()}))
-    runs = {name: [run[name] for run in measured] for name in METHODS}
+        measured.append(subject.show({name: subject.run(method) for name, method in methods.items()}))
+    runs = {name: [run[name] for run in measured] for name in methods}
     rows = [
         [f"{average.__name__} {field.replace('_', ' ')}"]
         + [
-            f"{mark(some, [])}{average(getattr(run, field) for run in some):.1f} ({value})"
-            for some, value in zip(runs.values(), theirs, strict=True)
+            f"{mark(runs[name], [])}{average(getattr(run, field) for run in runs[name]):.1f} ({value})"
+            for name, value in zip(METHODS, theirs, strict=True)
+            if name in runs
         ]
         for (average, field), theirs in PAPER.items()
     ]
-    report("Haghani, Table 1", ("", *METHODS), rows)
+    report("Haghani, Table 1", ("", *methods), rows)
     plain, family = (sum(run.rounds for run in runs[name]) for name in ("plain", "family"))
     return {"facility-location family": Cut(plain / family, mark(runs["plain"], runs["family"]))}

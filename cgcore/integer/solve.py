@@ -102,7 +102,7 @@ def _with_vertices(method: Any) -> Any:
 def _result(effort: Effort, tree: Tree, stopped: Status | None) -> Result:
     root, cutoff = tree.root, effort.limits.cutoff
     lower, message = min(effort.rounded(effort.lower), effort.upper), ""
-    if effort.upper - lower <= 1e-9 * abs(lower):
+    if math.isclose(lower, effort.upper, rel_tol=1e-9):
         lower = effort.upper
     if root is not None and root.status == Status.UNBOUNDED and effort.best is not None:
         status, effort.best = Status.UNBOUNDED, None

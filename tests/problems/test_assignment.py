@@ -195,3 +195,20 @@ def test_the_search_finds_a_valid_assignment_from_the_root(kind):
     columns, values = solver.model.integer_rules().heuristic(Node(solver, root, root.columns, root.values), 60)
     found = instance.solution(dataclasses.replace(root, columns=columns, values=values))
     assert instance.check(found, integer=True) == columns.costs.sum() >= root.bound - 1e-6
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize("limit", ["max_nodes", "max_iterations"])
+def test_an_early_stop_never_passes_the_heuristic_solution_off_as_a_bound(maximize, limit):
+    instance = Gap.generate(agents=4, jobs=30)
+    instance = dataclasses.replace(instance, capacities=1.3 * instance.capacities, maximize=maximize)
+    rows = [
+        LinearConstraint(np.tile(np.eye(30), 4), 1, 1),
+        LinearConstraint(np.kron(np.eye(4), np.ones(30)) * instance.weights.ravel(), ub=instance.capacities),
+    ]
+    sign = -1 if maximize else 1
+    best = milp(sign * instance.costs.ravel(), constraints=rows, integrality=1, options={"mip_rel_gap": 0}).fun
+    for count in range(4):
+        result = cgcore.solve_integer(instance.model(), **{limit: count})
+        assert result.bound is None or sign * result.bound <= best + 1e-6
+        assert result.status == "optimal" or result.objective is None or result.bound != result.objective
