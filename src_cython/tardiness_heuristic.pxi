@@ -1,4 +1,6 @@
-# A good whole schedule on identical machines: a dispatching rule, then a random walk that never gets worse.
+# A good whole schedule on identical machines: a dispatching rule, then a random walk that may lose a little at first.
+
+from growth cimport copy_into
 
 # Most moves take a job this few places away, since distant ones rarely help.
 cdef enum:
@@ -12,8 +14,9 @@ cdef class Scheduler:
     cdef const int64_t[::1] times
     cdef const double[::1] weights, due_dates
     cdef int64_t horizon
-    cdef vector[vector[int32_t]] machines
+    cdef vector[vector[int32_t]] machines, best
     cdef vector[double] costs
+    cdef double above_best
     cdef uint64_t state
 
     def __init__(
@@ -23,11 +26,12 @@ cdef class Scheduler:
         const double[::1] due_dates,
         size_t machines,
         int64_t horizon,
+        uint64_t seed,
     ):
         self.times, self.weights, self.due_dates, self.horizon = times, weights, due_dates, horizon
         self.machines.resize(machines)
         self.costs.resize(machines)
-        self.state = 1
+        self.state = 1 + seed
 
     cdef inline size_t below(self, size_t limit) noexcept nogil:
         return (random_word(&self.state) * limit) >> 32
@@ -83,7 +87,7 @@ cdef class Scheduler:
             self.machines[target].insert(self.machines[target].begin() + to, job)
         return 0
 
-    cdef int try_move(self) except -1 nogil:
+    cdef int try_move(self, double allowance) except -1 nogil:
         cdef size_t source = self.below(self.machines.size()), target = self.below(self.machines.size())
         cdef bint swap = self.below(2)
         cdef Py_ssize_t places = self.machines[target].size() + (not swap and source != target)
@@ -95,21 +99,29 @@ cdef class Scheduler:
         self.move(source, at, target, to, swap)
         cdef double source_cost = self.cost(self.machines[source])
         cdef double target_cost = source_cost if source == target else self.cost(self.machines[target])
-        if source_cost + target_cost <= self.costs[source] + self.costs[target]:
+        cdef double loss = source_cost - self.costs[source] + (source != target) * (target_cost - self.costs[target])
+        if loss <= allowance:
             self.costs[source], self.costs[target] = source_cost, target_cost
+            self.above_best += loss
+            if self.above_best < 0:
+                self.above_best = 0
+                copy_into(self.best, self.machines)
         else:
             self.move(target, to, source, at, swap)
         return 0
 
-    def schedule(self, int64_t moves, const double[::1] ranks):
-        """The jobs of each machine, in order."""
-        cdef Watch watch = start_watch(INFINITY)
+    def schedule(self, int64_t moves, const double[::1] ranks, double heat, double seconds):
+        """The jobs of each machine, in order. A move may lose up to `heat` at first, and nothing at the end."""
+        cdef Watch watch = start_watch(seconds)
         cdef int64_t step
+        cdef double left
         cdef bint ranked = ranks is not None
         with nogil:
             self.dispatch(ranks, ranked, &watch)
+            copy_into(self.best, self.machines)
             for step in range(moves):
-                if step % 256 == 0:
-                    expired(&watch)
-                self.try_move()
-        return [index_array(self.machines[machine]) for machine in range(self.machines.size())]
+                if step % 256 == 0 and expired(&watch):
+                    break
+                left = 1 - step / <double>moves
+                self.try_move(heat * left * left * self.below(1024) / 1024)
+        return [index_array(self.best[machine]) for machine in range(self.best.size())]

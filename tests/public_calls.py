@@ -306,7 +306,7 @@ JOBS = {"processing_times": Size([2, 3]), "weights": Size([1, 5]), "due_dates": 
 function(Sequencer, lambda made: made.best([4, 6]), horizon=Size(8), **JOBS)
 method(made(Sequencer), "best", prizes=[4, 6], **COUNTED)
 method(made(Sequencer), "best_through", prizes=[4, 6], **TIMED)
-method(made(Sequencer), "schedule", machines=Size(1), ranks=[1, 0])
+method(made(Sequencer), "schedule", machines=Size(1), ranks=[1, 0], **TIMED)
 method(made(Sequencer), "anneal", prizes=[4, 6], machines=Size(1), first_temperature=Size(2), last_temperature=Size(1))
 
 # The problems

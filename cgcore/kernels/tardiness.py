@@ -20,6 +20,7 @@ MAX_STARTS = 200_000_000
 MAX_ANNEALED_JOBS = 1_000
 MAX_ANNEALED_STARTS = 10_000_000
 _MOVES_PER_JOB = 200
+_HEAT = 0.2  # of what delaying a typical job by another one costs
 _MAX_HEURISTIC_STEPS = 20_000_000
 
 
@@ -99,19 +100,33 @@ class Sequencer:
         """For each job and start time, the least value of a sequence that has it; all `-inf` if time ran out."""
         return self._question(prizes, cost_weight, start_costs, forbidden, time_limit).best_through()
 
-    def schedule(self, machines: int, ranks: ArrayLike | None = None) -> list[Indices]:
+    def schedule(
+        self,
+        machines: int,
+        ranks: ArrayLike | None = None,
+        *,
+        effort: float = 1,
+        seed: int = 0,
+        time_limit: float | None = None,
+    ) -> list[Indices]:
         """A heuristic schedule that runs each job once: the jobs of each machine that has any, in order.
 
         The search starts from a dispatching rule or, with `ranks`, from dispatching the jobs of low rank first.
+        `effort` multiplies its length; from 10 on, it also accepts worse schedules on the way.
         """
         jobs, machines = len(self._times), checks.integer(machines, "machines", low=1)
         if self._horizon < (needed := sufficient_horizon(self._times, machines)):
             raise InputError(f"a schedule on {machines} machines needs a horizon of {needed}")
         machines = min(machines, jobs)
-        moves = min(_MOVES_PER_JOB * jobs, _MAX_HEURISTIC_STEPS * machines // jobs)
+        effort = checks.number(effort, "effort", low=0, high=10_000)
+        moves = int(effort * min(_MOVES_PER_JOB * jobs, _MAX_HEURISTIC_STEPS * machines // jobs))
+        heat = _HEAT * float(self._weights.mean() * self._times.mean()) if effort >= 10 else 0.0
+        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
         order = None if ranks is None else checks.floats(ranks, "ranks", (jobs,))
-        scheduler = Scheduler(self._times, self._weights, self._due_dates, machines, self._horizon)
-        return [sequence for sequence in scheduler.schedule(moves, order) if len(sequence)]
+        scheduler = Scheduler(
+            self._times, self._weights, self._due_dates, machines, self._horizon, checks.integer(seed, "seed", low=0)
+        )
+        return [sequence for sequence in scheduler.schedule(moves, order, heat, seconds) if len(sequence)]
 
     def anneal(
         self,

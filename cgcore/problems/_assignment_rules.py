@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from cgcore._arrays import sums_by
 from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.integer import Node, OnChoices, OnCounts, OnOriginals, Rules
@@ -19,7 +20,11 @@ from cgcore.stabilization import Volume
 
 # The search considers so many bins for the average item.
 _OPTIONS_AN_ITEM, _MAX_OPTIONS = 2, 12
-_STEPS_AN_ITEM, _MAX_WORK = 10, 50_000_000
+_STEPS_AN_ITEM, _WORK = 10, 50_000_000
+_RENT_ROUNDS, _FILLS = 80, (0.99, 0.95, 0.85, 0.6)
+_TILTS = 0.0, 0.002, 0.008
+# A bundle master re-solves a node sooner than the simplex, until its dense factorization takes over.
+_MAX_BUNDLE_ITEMS = 500
 
 
 def rules(pricer: AssignmentPricer) -> Rules:
@@ -33,12 +38,26 @@ def rules(pricer: AssignmentPricer) -> Rules:
         taken[:, fixed.rows] = taken[fixed.blocks] = True
         solver.forbid(np.flatnonzero(taken))
 
-    method = Method(master=Bundle(), warm_start=Volume(), columns=20, clean_up=CleanUp())
-    return Rules(branching=branching, narrow=narrow, heuristic=partial(_search, pricer), method=method)
+    method = (
+        Method(master=Bundle(), warm_start=Volume(), columns=20, clean_up=CleanUp())
+        if items <= _MAX_BUNDLE_ITEMS
+        else None
+    )
+    return Rules(branching=branching, narrow=narrow, heuristic=partial(_heuristic, pricer), method=method)
 
 
-def _standardised(table: Floats) -> Floats:
-    return table / (table.std(axis=0).mean() or 1.0)
+def _with_rents(pricer: AssignmentPricer, fill: float) -> Floats:
+    """Regrets under a rent on each bin's room, at which the cheapest choices take about the share `fill` of it."""
+    weights, room = pricer.weights.astype(np.float64), np.maximum(pricer.capacities, 1)
+    costs = pricer.sign * pricer.costs + (pricer.fixed / room)[:, None] * weights
+    rents, items = np.zeros(len(room)), np.arange(costs.shape[1])
+    unit = (np.ptp(costs, axis=0).mean() or 1.0) / (weights.mean() or 1.0) / 4
+    for pace in np.geomspace(1, 0.02, _RENT_ROUNDS):
+        holders = (costs + rents[:, None] * weights).argmin(axis=0)
+        excess = sums_by(holders, weights[holders, items], len(room)) / room - fill
+        rents = np.maximum(rents + pace * (unit + rents.mean()) * np.clip(excess, -1, 1), 0)
+    costs += rents[:, None] * weights
+    return costs - costs.min(axis=0)
 
 
 def _regrets(pricer: AssignmentPricer, node: Node) -> Floats:
@@ -51,24 +70,36 @@ def _regrets(pricer: AssignmentPricer, node: Node) -> Floats:
     return np.where(shares > WHOLE, -shares, np.maximum(best.max(axis=1, keepdims=True), 0) - best)
 
 
-def _search(pricer: AssignmentPricer, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
-    """Before any LP, a short search that starts from cheap and light choices; later, one around the node's solution."""
-    bins, items = pricer.costs.shape
+def _heuristic(pricer: AssignmentPricer, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
+    """Searches that favour light choices ever more, until one fits: short ones before any LP, later around the node."""
+    items = pricer.costs.shape[1]
     if node is None:
-        scores = _standardised(pricer.sign * pricer.costs) + 2 * _standardised(pricer.weights.astype(np.float64))
-        order = np.argsort(scores, axis=0, kind="stable")[:_MAX_OPTIONS]
-        counts, steps, work, seed = np.full(items, len(order)), items, _MAX_WORK // 50, 0
+        starts, steps, work, seed = map(partial(_with_rents, pricer), _FILLS), 2 * items, _WORK // 20, 0
     else:
-        scores = _regrets(pricer, node)
-        order = np.argsort(scores, axis=0, kind="stable")
-        rank = min(scores.size, _OPTIONS_AN_ITEM * items) - 1
-        counts = np.clip((scores <= np.partition(scores.ravel(), rank)[rank]).sum(axis=0), 1, _MAX_OPTIONS)
-        steps, work, seed = _STEPS_AN_ITEM * items, _MAX_WORK, node.result.generated
-    options = np.append(0, np.cumsum(counts)), order.T[np.arange(len(order)) < counts[:, None]]
+        starts = map(partial(_tilted, pricer, _regrets(pricer, node)), _TILTS)
+        steps, work, seed = _STEPS_AN_ITEM * items, _WORK, node.result.generated
+    return next(filter(None, (_search(pricer, regrets, steps, work, seconds / 6, seed) for regrets in starts)), None)
+
+
+def _tilted(pricer: AssignmentPricer, regrets: Floats, tilt: float) -> Floats:
+    rate = np.ptp(pricer.costs, axis=0).mean() / (np.ptp(pricer.weights, axis=0).mean() or 1.0)
+    tilted = regrets + tilt * rate * pricer.weights
+    return tilted - tilted.min(axis=0) + regrets.min(axis=0)
+
+
+def _search(
+    pricer: AssignmentPricer, regrets: Floats, steps: int, work: int, seconds: float, seed: int
+) -> tuple[Columns, Floats] | None:
+    """Each item starts in its bin of least regret, and may move to those of small regret."""
+    bins, items = pricer.costs.shape
+    order = np.argsort(regrets, axis=0, kind="stable")
+    rank = min(regrets.size, _OPTIONS_AN_ITEM * items) - 1
+    counts = np.clip((regrets <= np.partition(regrets.ravel(), rank)[rank]).sum(axis=0), 1, _MAX_OPTIONS)
+    options = np.append(0, np.cumsum(counts)), order.T[np.arange(bins) < counts[:, None]]
     search = AssignmentSearch(
         pricer.sign * pricer.costs, pricer.weights, pricer.capacities, pricer.fixed, *options, seed
     )
-    if (holders := search.run(steps, work, seconds / 2)) is None:
+    if (holders := search.run(steps, work, seconds)) is None:
         return None
     sizes = np.bincount(holders, minlength=bins)
     used = np.flatnonzero(sizes).astype(np.int32)

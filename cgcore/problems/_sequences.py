@@ -22,6 +22,7 @@ from cgcore.stabilization import TrustRegion
 
 # As shares of a typical dual, and of a job's mean cost.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.02, 3e-6
+_TREE_EFFORT = 100
 _SAMPLES_PER_JOB = 8
 _BOX = 50  # in temperatures
 
@@ -80,9 +81,15 @@ class SequencePricer:
             whole = np.abs(node.originals - np.rint(node.originals)).max() <= TOLERANCE
             return self.recombine(node.originals) if whole else None
 
-        def heuristic(node: Node | None, _: float) -> tuple[Columns, Floats]:
-            mean_starts = None if node is None else node.originals.reshape(starts.shape) @ np.arange(self.horizon)
-            schedule = self._whole(self._sequencer.schedule(self.machines, mean_starts))
+        def heuristic(node: Node | None, seconds: float) -> tuple[Columns, Floats]:
+            if node is None:
+                sequences = self._sequencer.schedule(self.machines, time_limit=seconds / 2)
+            else:
+                mean_starts = node.originals.reshape(starts.shape) @ np.arange(self.horizon)
+                sequences = self._sequencer.schedule(
+                    self.machines, mean_starts, effort=_TREE_EFFORT, seed=node.result.generated, time_limit=seconds / 4
+                )
+            schedule = self._whole(sequences)
             return schedule, np.ones(len(schedule))
 
         def narrow(solver: Solver, fixed: Columns, _: Floats) -> None:
