@@ -31,6 +31,8 @@ from cgcore.stabilization.boxes import REACH_TO_WIDTH
 _MAX_STALLS = 60
 # Without any solution by then, the model may well be infeasible, which only phase 1 can prove.
 _STALLS_BEFORE_PHASE_ONE = 6
+# Or when a dual is worth this many typical columns: a master that never stalls would climb for ever.
+_RUNAWAY_DUAL = 1e5
 _NONE: Ints = np.empty(0, np.int64)
 
 
@@ -141,6 +143,8 @@ class Loop:
             self._leave_inequalities(point)
         elif not len(chosen) and not self.verdict() and not self.oracle.out_of_time:
             return self._stalled(point, last)
+        elif search.incumbent is None and not self._reached_feasibility and point.artificial.any():
+            self.in_phase_one = bool(np.abs(point.duals).max(initial=0) > _RUNAWAY_DUAL * self.master.scale)
         return None
 
     def _solve_master(self) -> MasterPoint | Status:

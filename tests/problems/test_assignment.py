@@ -212,3 +212,12 @@ def test_an_early_stop_never_passes_the_heuristic_solution_off_as_a_bound(maximi
         result = cgcore.solve_integer(instance.model(), **{limit: count})
         assert result.bound is None or sign * result.bound <= best + 1e-6
         assert result.status == "optimal" or result.objective is None or result.bound != result.objective
+
+
+@pytest.mark.parametrize("method", ["auto", "bundle", "accpm", "pdcgm", "volume"])
+def test_a_customer_who_fits_nowhere_is_found_before_the_duals_run_away(method):
+    random = np.random.default_rng(0)
+    demands = np.append(random.integers(30, 1500, 48), [5500, 12000])
+    costs = random.uniform(5, 100, (16, 50)) * demands
+    instance = FacilityLocation(costs=costs, demands=demands, capacities=[5000] * 16, opening_costs=[7500] * 16)
+    assert cgcore.solve_integer(instance.model(), method, max_iterations=150).status == "infeasible"
