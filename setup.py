@@ -1,6 +1,7 @@
 """Compile src_cython/NAME.pyx into cgcore.kernels._NAME.
 
 CGCORE_KERNELS=a,b builds only those kernels. CGCORE_CHECKED=1 turns bounds checks on.
+CGCORE_OPTIMIZE=0 compiles quickly, to slow code.
 """
 
 import os
@@ -12,7 +13,7 @@ from setuptools import Extension, setup
 
 checked = os.environ.get("CGCORE_CHECKED") == "1"
 only = [name for name in os.environ.get("CGCORE_KERNELS", "").split(",") if name]
-optimization = ["-O1", "-g1"] if checked else ["-O3", "-g0"]
+optimization = ["-O1", "-g1"] if checked else [f"-O{os.environ.get('CGCORE_OPTIMIZE', 3)}", "-g0"]
 flags = ["/O2", "/std:c++17"] if sys.platform == "win32" else ["-std=c++17", *optimization]
 
 extensions = [

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 import numpy as np
 
 from cgcore._arrays import among
-from cgcore._checks import Flags, Floats, Ints
+from cgcore._checks import Flags, Floats, Indices, Ints
 from cgcore.columns import Columns
 from cgcore.integer import Branch, Cut, Node, OnCounts, OnOriginals, Rules
 from cgcore.integer.branching import WHOLE, BranchingRule
@@ -21,7 +21,7 @@ _CUTS_A_ROUND = 30
 LEAST_VIOLATION = 0.05
 
 
-def pair_keys(ones: Ints, others: Ints, *, ordered: bool) -> Ints:
+def pair_keys(ones: Ints | Indices, others: Ints | Indices, *, ordered: bool) -> Ints:
     """A number for each pair, which only equal pairs share."""
     if not ordered:
         ones, others = np.minimum(ones, others), np.maximum(ones, others)
