@@ -11,8 +11,6 @@ from cgcore.problems.base import Instance
 from cgcore.problems.multi_echelon import MultiEchelon
 from cgcore.problems.tardiness import Tardiness
 
-TIME_LIMIT = 120.0
-
 # Problem -> the compact LP, HiGHS's algorithms with the usually better one first, and the files with their options.
 SUITES: dict[str, tuple[str, tuple[str, str], list[tuple[str, dict[str, Any]]]]] = {
     "tardiness": (
@@ -44,9 +42,9 @@ def solve(instance: Instance[Any], path: Path) -> dict[str, Any]:
     return harness.run_cgcore(instance.names[0], path, "--time-limit", 300)
 
 
-def highs(problem: str, path: Path, solvers: tuple[str, str]) -> tuple[float | None, float, str]:
+def highs(problem: str, path: Path, solvers: tuple[str, str], limit: float) -> tuple[float | None, float, str]:
     """The value, the seconds and the name of the faster algorithm. The second gets only the time of the first."""
-    best: tuple[float | None, float, str] = None, TIME_LIMIT, "neither"
+    best: tuple[float | None, float, str] = None, limit, "neither"
     for solver in solvers:
         command = [sys.executable, harness.PEER_SCRIPTS / "compact_lp.py", problem, path, solver, best[1]]
         answer = harness.run_json(command, timeout=best[1] + 30)
@@ -55,20 +53,22 @@ def highs(problem: str, path: Path, solvers: tuple[str, str]) -> tuple[float | N
     return best
 
 
-def compare(problem: str, data: Path, scratch: Path) -> None:
+def compare(problem: str, data: Path, scratch: Path, limit: float) -> None:
     formulation, solvers, cases = SUITES[problem]
-    rows = []
+    rows, ratios, marks = [], [], []
     for name, options in cases:
         ours = solve(read(problem, data / name, **options), scratch)
-        value, seconds, solver = highs(problem, scratch, solvers)
+        value, seconds, solver = highs(problem, scratch, solvers, limit)
         if ours["status"] != "optimal":
             raise SystemExit(f"{name}: cgcore ended with {ours['status']}")
         if value is not None:
             harness.require_agreement(name, ours["objective"], value)
         total = ours["seconds"]["total"]
-        rows.append((Path(name).stem, round(total, 3), round(seconds, 3), solver, round(seconds / total, 1)))
+        ratios.append(seconds / total)
+        marks.append(harness.bound_mark(value is None, False))
+        rows.append((Path(name).stem, round(total, 3), round(seconds, 3), solver, f"{marks[-1]}{ratios[-1]:.1f}"))
     header = ("instance", "cgcore s", "HiGHS s", "algorithm", "ratio")
-    harness.report(f"{problem} against the {formulation} LP", header, rows, [row[-1] for row in rows])
+    harness.report(f"{problem} against the {formulation} LP", header, rows, ratios, harness.joint_mark(marks))
 
 
 def largest(data: Path, scratch: Path) -> None:
@@ -90,6 +90,7 @@ def largest(data: Path, scratch: Path) -> None:
 def main() -> None:
     parser = harness.parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=[*SUITES, "largest"], default=[*SUITES, "largest"])
+    parser.add_argument("--time-limit", type=float, default=30, metavar="S", help="for HiGHS (default: 30)")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder) / "instance.json"
@@ -97,7 +98,7 @@ def main() -> None:
             if part == "largest":
                 largest(arguments.data, scratch)
             else:
-                compare(part, arguments.data, scratch)
+                compare(part, arguments.data, scratch, arguments.time_limit)
 
 
 if __name__ == "__main__":

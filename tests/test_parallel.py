@@ -102,8 +102,9 @@ def test_dask_gets_each_pricer_once(tmp_path, expected, client):
 
 
 def test_decisions_reach_the_workers(client):
-    remote, local = (cgcore.solve_integer(INSTANCE.model(), executor=executor) for executor in (client, None))
+    remote, local = (cgcore.solve_integer(INSTANCE.model(), executor=where, max_nodes=4) for where in (client, None))
     assert trace(remote) == trace(local)
+    assert remote.nodes == 4
 
 
 def test_the_command_takes_a_scheduler(tmp_path, expected, client):

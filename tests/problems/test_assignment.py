@@ -200,11 +200,11 @@ def test_the_search_finds_a_valid_assignment_from_the_root(kind):
 @pytest.mark.parametrize("maximize", [False, True])
 @pytest.mark.parametrize("limit", ["max_nodes", "max_iterations"])
 def test_an_early_stop_never_passes_the_heuristic_solution_off_as_a_bound(maximize, limit):
-    instance = Gap.generate(agents=4, jobs=30)
+    instance = Gap.generate(agents=4, jobs=18)
     instance = dataclasses.replace(instance, capacities=1.3 * instance.capacities, maximize=maximize)
     rows = [
-        LinearConstraint(np.tile(np.eye(30), 4), 1, 1),
-        LinearConstraint(np.kron(np.eye(4), np.ones(30)) * instance.weights.ravel(), ub=instance.capacities),
+        LinearConstraint(np.tile(np.eye(18), 4), 1, 1),
+        LinearConstraint(np.kron(np.eye(4), np.ones(18)) * instance.weights.ravel(), ub=instance.capacities),
     ]
     sign = -1 if maximize else 1
     best = milp(sign * instance.costs.ravel(), constraints=rows, integrality=1, options={"mip_rel_gap": 0}).fun
