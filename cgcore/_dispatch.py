@@ -49,7 +49,7 @@ class Dispatcher:
 
 
 class ThreadDispatcher(Dispatcher):
-    """Runs tasks in the caller's pool of threads, or in one of its own."""
+    """Runs tasks in the caller's pool of threads, or in one of its own with the calling thread as a member."""
 
     def __init__(self, pricers: Sequence[Pricer], workers: int, given: ThreadPoolExecutor | None = None) -> None:
         super().__init__(pricers, workers)
@@ -61,12 +61,18 @@ class ThreadDispatcher(Dispatcher):
         if len(tasks) <= 1:
             return super().run(tasks)
         if self._threads is None:
-            self._threads = ThreadPoolExecutor(self.workers, "cgcore-pricing")
+            self._threads = ThreadPoolExecutor(self.workers - 1, "cgcore-pricing")
         abandoned = threading.Event()
         price = partial(interrupts.until, abandoned, answer)
         futures = [self._threads.submit(price, self.pricers[task.group], task.request) for task in tasks]
         try:
-            return [future.result() for future in futures]
+            # A thread that is already running saves the wait for another to wake up and find a free core.
+            here = {
+                at: answer(self.pricers[task.group], task.request)
+                for at, task in enumerate(tasks)
+                if at and self._given is None and futures[at].cancel()
+            }
+            return [here[at] if at in here else future.result() for at, future in enumerate(futures)]
         except BaseException:
             abandoned.set()
             # No pricer may still be running when the next solve calls it.

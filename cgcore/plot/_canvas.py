@@ -76,7 +76,7 @@ def line_style(position: int) -> dict[str, Any]:
 def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[object], *, beside: bool = False) -> None:
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {"loc": "best"}
     # The labels go in afterwards, since matplotlib would hide those that start with an underscore.
-    box = ax.legend(handles, ["label"] * len(handles), fontsize="small", edgecolor="none", **place)
+    box = ax.legend(handles, ["label"] * len(handles), fontsize="small", edgecolor="none", framealpha=0.6, **place)
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=shortened(label), **LITERAL)
 

@@ -12,10 +12,14 @@ from cgcore.hints import Hints
 from cgcore.integer import Node
 from cgcore.kernels._lot_sizing import SetupSearch
 from cgcore.kernels.lot_sizing import plan_lots
+from cgcore.methods import CleanUp, Method
 from cgcore.pricing import Priced, Request
 from cgcore.problems._setups import decisions, plan_columns
+from cgcore.stabilization import TrustRegion, Volume
 
 _WORK_A_SETUP, _MAX_WORK = 100_000, 200_000_000
+# Long plans differ in many places, so a round can use more of them than `auto` would ask for.
+_LONG_HORIZON, _PLANS_A_PERIOD = 40, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,13 @@ class LotPricer:
     def hints(self) -> Hints:
         """Making each demand in its own period fits the capacity unless setups or peaks are large."""
         demands = self.tables.demands
-        return Hints(columns=self._columns(np.arange(len(demands), dtype=np.int32), demands > 0, demands.copy()))
+        columns = self._columns(np.arange(len(demands), dtype=np.int32), demands > 0, demands.copy())
+        items, periods = demands.shape
+        if periods < _LONG_HORIZON:
+            return Hints(columns=columns)
+        plans = max(1, min(20, _PLANS_A_PERIOD * periods // items))
+        method = Method(warm_start=Volume(), stabilizers=[TrustRegion()], columns=plans, clean_up=CleanUp())
+        return Hints(columns=columns, method=method)
 
     def whole_plan(self, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
         """Anneals the setups, from those that the node's solution mostly takes."""
