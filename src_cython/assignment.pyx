@@ -1,4 +1,4 @@
-"""Small passes over sets of items in bins, for assignment and facility location."""
+"""Passes and searches over items in bins, for assignment and facility location."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from splitmix cimport random_below
 from watch cimport Watch, expired, start_watch
 
 include "assignment_search.pxi"
+include "assignment_tree.pxi"
 
 
 def describe_assignments(

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -102,7 +102,9 @@ def test_dask_gets_each_pricer_once(tmp_path, expected, client):
 
 
 def test_decisions_reach_the_workers(client):
-    remote, local = (cgcore.solve_integer(INSTANCE.model(), executor=where, max_nodes=4) for where in (client, None))
+    model = INSTANCE.model()
+    rules = replace(model.integer_rules(), search=None)
+    remote, local = (cgcore.solve_integer(model, rules=rules, executor=where, max_nodes=4) for where in (client, None))
     assert trace(remote) == trace(local)
     assert remote.nodes == 4
 

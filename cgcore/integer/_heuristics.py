@@ -1,4 +1,4 @@
-"""When the primal heuristics run. Their share of the work is counted in master rounds, so a run is repeatable."""
+"""When the primal heuristics and a problem's own search run. Shares are counted in work, so a run is repeatable."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ import math
 
 import numpy as np
 
+from cgcore import _checks as checks
 from cgcore.columns import Columns
 from cgcore.integer._diving import dive
 from cgcore.integer._effort import Effort
 from cgcore.integer._mip import reduced_costs, solve_mip
 from cgcore.integer.branching import Node
+from cgcore.integer.rules import Search
 
 _DIVE_ROUNDS = 100
 _FIRST_MIP_NODE = 50
@@ -22,6 +24,7 @@ class Heuristics:
         self._next_node = 10
         self._next_mip = _FIRST_MIP_NODE
         self._stuck = 0
+        self._search: Search | None = None
 
     def _is_open(self) -> bool:
         return self.effort.lower < self.effort.threshold
@@ -32,6 +35,16 @@ class Heuristics:
             effort.check_limits()
             if (solution := effort.rules.heuristic(node, effort.seconds_left)) is not None:
                 effort.offer(*solution)
+
+    def _take_turn(self) -> None:
+        """A better solution changes the cutoff, so the search goes on at once."""
+        effort, improved = self.effort, True
+        while self._search is not None and improved and self._is_open():
+            effort.check_limits()
+            bound, solution = self._search(effort.sign * effort.threshold, effort.seconds_left / 2)
+            improved = solution is not None and effort.offer(*solution)
+            if bound is not None:
+                effort.lower = max(effort.lower, effort.sign * checks.number(bound, "a search's bound", infinite=True))
 
     def _dive(self, node: Node, discrepancies: int, rounds: float) -> None:
         if self.effort.whole_originals is None and self._is_open():
@@ -53,10 +66,14 @@ class Heuristics:
 
     def at_root(self, node: Node) -> None:
         self._own(node)
+        if self.effort.rules.search is not None and self._is_open():
+            self._search = self.effort.rules.search(node)
+            self._take_turn()
         self._dive(node, 0, _DIVE_ROUNDS * (1 if self.effort.best is not None else 30))
 
     def at_node(self, node: Node) -> None:
         effort = self.effort
+        self._take_turn()
         if effort.nodes >= self._next_node:
             self._next_node = effort.nodes + max(10, effort.nodes // 4)
             self._own(node)

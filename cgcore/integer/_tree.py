@@ -65,7 +65,7 @@ class Tree:
     def run(self) -> None:
         effort = self.effort
         self.heuristics.before_root()
-        while self.current is not None:
+        while self.current is not None and effort.lower < effort.threshold:
             children = self._process(self.current) if self.current.bound < effort.threshold else []
             if not children:
                 self.closed_bound = min(self.closed_bound, self.current.bound)
@@ -104,7 +104,7 @@ class Tree:
             node, open_.cuts = self.cuts.tighten(node, open_.cuts, open_.depth, lambda: self._solve(open_))
         if node is not None:
             self.heuristics.at_node(node)
-        if node is None or open_.bound >= effort.threshold or self._settle_by_listing(open_, node):
+        if node is None or max(open_.bound, effort.lower) >= effort.threshold or self._settle_by_listing(open_, node):
             return []
         branches = next((found for rule in self.rules if (found := list(rule(node)))), None)
         if branches is None:

@@ -19,6 +19,7 @@ from cgcore.solver import Solver
 
 Solution = tuple[Columns, Floats]
 Heuristic = Callable[[Node | None, float], Solution | None]
+Search = Callable[[float, float], tuple[float | None, Solution | None]]
 
 
 class Cut(NamedTuple):
@@ -43,6 +44,9 @@ class Rules:
     cuts:       a function of a `Node` that returns violated cuts.
     heuristic:  `heuristic(node, seconds)` returns `(columns, values)` or None. It is called with None for the node
                 before the root is solved, then with the root, and now and then with later nodes.
+    search:     an exact search of the problem's own, which takes turns with the tree. `search(root)` returns None or a
+                function `turn(cutoff, seconds)`. That works a little on solutions better than the cutoff, and returns
+                a bound on all solutions and a new solution, either of which may be None.
     narrow:     `narrow(solver, columns, amounts)` tells a dive's solver what else follows from its latest fixings.
     max_listed: once at most this many columns can be in a better solution, a node lists them and solves that MIP in
                 place of branching. Pricers need the ability `list_columns`.
@@ -55,6 +59,7 @@ class Rules:
     recombine: Callable[[Node], Solution | None] | None = None
     cuts: Callable[[Node], Iterable[Cut]] | None = None
     heuristic: Heuristic | None = None
+    search: Callable[[Node], Search | None] | None = None
     narrow: Callable[[Solver, Columns, Floats], object] | None = None
     max_listed: int = 0
     method: Method | None = None
@@ -67,5 +72,5 @@ class Rules:
         checks.integer(self.max_listed, "max_listed", low=0)
         if not isinstance(self.method, Method | None):
             raise InputError("method must be a Method or None")
-        for name in ("recombine", "cuts", "heuristic", "narrow", "check"):
+        for name in ("recombine", "cuts", "heuristic", "search", "narrow", "check"):
             checks.function(getattr(self, name), name)

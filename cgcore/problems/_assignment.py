@@ -131,6 +131,13 @@ class AssignmentPricer:
         costs, original_starts, originals = describe_assignments(self.costs, self.opening, bins, starts, items)
         return Columns(costs, starts, items, blocks=bins, original_starts=original_starts, originals=originals)
 
+    def whole(self, holders: Ints) -> tuple[Columns, Floats]:
+        """The solution that puts each item into its holder."""
+        sizes = np.bincount(holders, minlength=len(self.costs))
+        used = np.flatnonzero(sizes).astype(np.int32)
+        members = np.argsort(holders, kind="stable").astype(np.int32)
+        return self.columns(used, np.append(0, np.cumsum(sizes[used])), members), np.ones(len(used))
+
 
 @dataclass(frozen=True)
 class Load:

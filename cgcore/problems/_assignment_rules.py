@@ -15,6 +15,7 @@ from cgcore.kernels._assignment import AssignmentSearch
 from cgcore.masters import Bundle
 from cgcore.methods import CleanUp, Method
 from cgcore.problems._assignment import AssignmentPricer
+from cgcore.problems._assignment_deepening import Deepening
 from cgcore.solver import Solver
 from cgcore.stabilization import Volume
 
@@ -43,7 +44,8 @@ def rules(pricer: AssignmentPricer) -> Rules:
         if items <= _MAX_BUNDLE_ITEMS
         else None
     )
-    return Rules(branching=branching, narrow=narrow, heuristic=partial(_heuristic, pricer), method=method)
+    heuristic, search = partial(_heuristic, pricer), partial(Deepening.from_root, pricer)
+    return Rules(branching=branching, narrow=narrow, heuristic=heuristic, search=search, method=method)
 
 
 def _with_rents(pricer: AssignmentPricer, fill: float) -> Floats:
@@ -101,7 +103,4 @@ def _search(
     )
     if (holders := search.run(steps, work, seconds)) is None:
         return None
-    sizes = np.bincount(holders, minlength=bins)
-    used = np.flatnonzero(sizes).astype(np.int32)
-    members = np.argsort(holders, kind="stable").astype(np.int32)
-    return pricer.columns(used, np.append(0, np.cumsum(sizes[used])), members), np.ones(len(used))
+    return pricer.whole(holders)

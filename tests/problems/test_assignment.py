@@ -76,9 +76,11 @@ def test_the_master_lp(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_integer_optima(seed):
     instance = small(seed, bins=4, items=18)
-    optimum, result = compact_optimum(instance), cgcore.solve_integer(instance.model())
-    assert result.status == ("infeasible" if optimum is None else "optimal")
-    assert result.objective == (None if optimum is None else pytest.approx(optimum))
+    optimum, model = compact_optimum(instance), instance.model()
+    for rules in (None, dataclasses.replace(model.integer_rules(), search=None)):
+        result = cgcore.solve_integer(model, rules=rules)
+        assert result.status == ("infeasible" if optimum is None else "optimal")
+        assert result.objective == (None if optimum is None else pytest.approx(optimum))
 
 
 @pytest.mark.parametrize("seed", range(4))
