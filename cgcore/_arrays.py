@@ -13,6 +13,11 @@ def among(values: Ints | Indices, members: Ints) -> Flags:
     return ordered[np.minimum(np.searchsorted(ordered, values), len(ordered) - 1)] == values
 
 
+def middle(values: Floats) -> float:
+    """The upper median; `np.median` imports `numpy.ma` too."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
 def sums_by(owners: Ints | Indices, values: Floats, size: int = 0) -> Floats:
     """`np.bincount` with weights, which would give integers when there are no values."""
     return np.bincount(owners, values, size).astype(np.float64, copy=False)

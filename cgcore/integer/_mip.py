@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from cgcore import _highs
-from cgcore._arrays import segment_sums
+from cgcore._arrays import middle, segment_sums
 from cgcore._checks import Floats
 from cgcore.columns import Columns
 from cgcore.integer._effort import Effort
@@ -56,7 +56,7 @@ def solve_mip(
     matrix.sum_duplicates()
 
     sizes = np.abs(columns.costs[columns.costs != 0])
-    factor = 2.0 ** -round(math.log2(np.median(sizes) / 64)) if len(sizes) and not 1 <= np.median(sizes) <= 1e6 else 1.0
+    factor = 2.0 ** -round(math.log2(middle(sizes) / 64)) if len(sizes) and not 1 <= middle(sizes) <= 1e6 else 1.0
     costs = np.zeros(len(whole))
     costs[:count] = 0 if any_solution else effort.sign * factor * columns.costs
     offset, threshold = effort.sign * model.offset, effort.threshold

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cgcore._arrays import segment_sums
+from cgcore._arrays import middle, segment_sums
 from cgcore._checks import Floats, Ints
 from cgcore.errors import UnsupportedError
 from cgcore.kernels._interior import follow_path
@@ -94,7 +94,7 @@ class Path:
         np.minimum.at(y, len(anchor) + form.groups[grouped], slacks[grouped])
         slacks = self._slacks(form, y)
         size = max(1.0, float(np.abs(form.b).mean()))
-        shift = max(0.1 * float(np.median(np.abs(slacks))), -1.5 * float(slacks.min()), 1e-3)
+        shift = max(0.1 * middle(np.abs(slacks)), -1.5 * float(slacks.min()), 1e-3)
         z = np.concatenate((np.maximum(slacks, 0) + shift, np.maximum(-slacks[form.bounded], 0) + shift))
         x = size * shift / z
         x[form.bounded] = np.minimum(x[form.bounded], form.u / 2)
