@@ -26,7 +26,9 @@ _MAX_CELLS, _MAX_BYTES = 50_000_000, 200_000_000
 class Deepening:
     """Costs are signed so that less is better."""
 
-    def __init__(self, pricer: AssignmentPricer, capacities: Ints, duals: Floats, bound: float, step: float | None):
+    def __init__(
+        self, pricer: AssignmentPricer, capacities: Ints, duals: Floats, bound: float, step: float | None
+    ) -> None:
         self._pricer, self._step, self._bound = pricer, step, bound
         self._costs = np.ascontiguousarray(pricer.sign * pricer.costs)
         self._arguments = self._costs, pricer.weights, capacities, np.ascontiguousarray(pricer.fixed), duals
