@@ -99,7 +99,7 @@ def make_plan(rows: Rows, demands: Ints, labels: Sequence[str] | None, columns: 
         if value > 0
     ]
     waiting, left = [deque(orders) for orders in rows.orders], demands.tolist()
-    patterns = []
+    merged: dict[tuple[object, ...], Pattern] = {}
     for stock, entries, value in sorted(layouts):
         shared = [(row, quantity, rows.orders[row]) for row, quantity in entries]
         for count, layout in _allotted(entries, int(value), waiting, left) if whole else [(value, shared)]:
@@ -108,7 +108,10 @@ def make_plan(rows: Rows, demands: Ints, labels: Sequence[str] | None, columns: 
                 Cut(sizes[row] / rows.scale, quantity, [order + 1 for order in orders], joined_labels(labels, orders))
                 for row, quantity, orders in layout
             ]
-            patterns.append(Pattern(count, stock + 1, float(rows.stocks[stock]), spare / rows.scale, cuts))
+            key = stock, *((row, quantity, orders[0]) for row, quantity, orders in layout)
+            total = count + (merged[key].count if key in merged else 0)
+            merged[key] = Pattern(total, stock + 1, float(rows.stocks[stock]), spare / rows.scale, cuts)
+    patterns = list(merged.values())
     taken = math.fsum(p.count * (int(rows.capacities[p.stock - 1]) - rows.kerf) for p in patterns)
     needed = sum(size * demand for size, demand in zip(sizes, rows.demands.tolist(), strict=True))
     cost = math.fsum(pattern.count * rows.costs[pattern.stock - 1] for pattern in patterns)

@@ -316,3 +316,13 @@ def test_generators_follow_the_paper_and_the_seed(kind, capacity, low, high):
 def test_bad_input_is_refused(change):
     with pytest.raises(InputError):
         dataclasses.replace(ROLLS, **change)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_whole_plan_lists_each_pattern_once(seed):
+    random = np.random.default_rng(seed)
+    instance = CuttingStock(sizes=random.integers(600, 2400, 12), demands=random.integers(10, 50, 12), capacity=5600)
+    result = cgcore.solve_integer(instance.model(), max_nodes=1)
+    plan = instance.solution(result)
+    assert len({repr(pattern.cuts) for pattern in plan.patterns}) == len(plan.patterns)
+    assert instance.check(plan, integer=True) == result.objective
