@@ -87,7 +87,11 @@ def against_peers(arguments: argparse.Namespace) -> None:
         proved, fastest, cells = ours["status"] == "optimal", limit, {}
         for peer in order:
             with tempfile.TemporaryDirectory() as scratch:
-                answer = run_peer(peer, instance, Path(scratch), fastest)
+                try:
+                    answer = run_peer(peer, instance, Path(scratch), fastest)
+                except subprocess.CalledProcessError:
+                    cells[peer] = "failed"
+                    continue
             cells[peer] = f"{answer['seconds']:.2f}" if answer["finished"] else f">{fastest:.2f}"
             if answer["finished"]:
                 fastest = min(fastest, answer["seconds"])
