@@ -1,5 +1,5 @@
 # A depth-first search for whole assignments, bounded by the knapsack relaxation that the master has too. Subgradient
-# steps stand in for the master, so a node takes microseconds; most of the pruning comes from reduced-cost fixing.
+# steps stand in for the master, so a node is cheap; most of the pruning comes from reduced-cost fixing.
 
 from growth cimport copy_into, refill
 
@@ -30,7 +30,7 @@ cdef class AssignmentTree:
     cdef vector[Subtree] waiting
     cdef Subtree node
     cdef double limit, paid, paid_size
-    cdef readonly int64_t work, nodes
+    cdef readonly int64_t work
 
     cdef vector[int32_t] free_items, starts, options  # the options are each bin's allowed items
     cdef vector[int32_t] gainful, takers, cover
@@ -76,7 +76,6 @@ cdef class AssignmentTree:
             while not (found or self.waiting.empty() or self.work >= work or expired(&watch)):
                 copy_into(self.node, self.waiting.back())
                 self.waiting.pop_back()
-                self.nodes += 1
                 found = self.explore()
         return np.array([self.node.holders[item] for item in range(self.items)], np.int64) if found else None
 

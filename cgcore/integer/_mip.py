@@ -56,7 +56,8 @@ def solve_mip(
     matrix.sum_duplicates()
 
     sizes = np.abs(columns.costs[columns.costs != 0])
-    factor = 2.0 ** -round(math.log2(middle(sizes) / 64)) if len(sizes) and not 1 <= middle(sizes) <= 1e6 else 1.0
+    typical = middle(sizes) if len(sizes) else 1.0
+    factor = 1.0 if 1 <= typical <= 1e6 else 2.0 ** -round(math.log2(typical / 64))
     costs = np.zeros(len(whole))
     costs[:count] = 0 if any_solution else effort.sign * factor * columns.costs
     offset, threshold = effort.sign * model.offset, effort.threshold

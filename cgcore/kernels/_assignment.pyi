@@ -8,7 +8,6 @@ class AssignmentSearch:
 
 class AssignmentTree:
     work: int
-    nodes: int
     finished: bool
     def __init__(self, costs: Floats, weights: Ints, capacities: Ints, opening: Floats, duals: Floats) -> None: ...
     def run(self, limit: float, work: int, seconds: float) -> Ints | None: ...
