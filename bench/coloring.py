@@ -13,7 +13,7 @@ import numpy as np
 
 import cgcore
 from bench import harness
-from cgcore._checks import Floats
+from cgcore._support.arrays import Floats
 from cgcore.formats.coloring import read_coloring
 from cgcore.kernels.stable_set import StableSetSolver
 from cgcore.problems.coloring import Coloring

@@ -19,7 +19,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from cgcore._files import write_atomically
+from cgcore._support.files import write_atomically
 from cgcore.problems.base import table
 
 ROOT = Path(__file__).resolve().parents[1]

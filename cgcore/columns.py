@@ -8,9 +8,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cgcore import _checks as checks
-from cgcore._arrays import gather_segments
-from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Flags, Floats, Indices, Ints, gather_segments
 from cgcore.errors import InputError
 
 _MAX_INDEX = 2**31 - 1

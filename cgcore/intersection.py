@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError, PricerError, UnsupportedError
 from cgcore.model import MAX_MAGNITUDE

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from cgcore import _checks as checks
-from cgcore._selection import RULES, CleanUp
+from cgcore._state.selection import RULES, CleanUp
+from cgcore._support import checks
 from cgcore.errors import InputError
 from cgcore.masters import AnalyticCentre, Barrier, Bundle, InteriorPoint, Master, Simplex
 from cgcore.stabilization import (

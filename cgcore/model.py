@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Flags, Floats
+from cgcore._support import checks
+from cgcore._support.arrays import Flags, Floats
 from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints

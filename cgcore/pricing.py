@@ -11,8 +11,8 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cgcore import _checks as checks
-from cgcore._checks import Flags, Floats, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Flags, Floats, Ints
 from cgcore.columns import Column, Columns
 
 Pairs = tuple[tuple[int, int], ...]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from cgcore._checks import Floats
+from cgcore._support.arrays import Floats
 from cgcore.columns import Columns
 
 

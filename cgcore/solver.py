@@ -10,18 +10,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from cgcore import _auto, _reduced_costs
-from cgcore import _checks as checks
-from cgcore import _interrupts as interrupts
-from cgcore._bounds import Bound
-from cgcore._checks import Ints
-from cgcore._decisions import Restriction
-from cgcore._dispatch import Dispatcher, ThreadDispatcher
-from cgcore._editing import Editable, Snapshot
-from cgcore._loop import Goal, Loop
-from cgcore._oracle import Oracle
-from cgcore._restricted import RestrictedMaster
-from cgcore._search import Search
+from cgcore._engine import auto
+from cgcore._engine.editing import Editable, Snapshot
+from cgcore._engine.loop import Goal, Loop
+from cgcore._state import reduced_costs
+from cgcore._state.bounds import Bound
+from cgcore._state.decisions import Restriction
+from cgcore._state.dispatch import Dispatcher, ThreadDispatcher
+from cgcore._state.oracle import Oracle
+from cgcore._state.progress import Search
+from cgcore._state.restricted import RestrictedMaster
+from cgcore._support import checks, interrupts
+from cgcore._support.arrays import Ints
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
@@ -152,7 +152,7 @@ class Solver(Editable):
         """Reduced-cost fixing: the originals that the last solve's bound keeps out of every integer solution better
         than `cutoff`. Pricers need the ability `useless_originals`; without it, there are none."""
         self._set_deadline(self._limits.replace({"time_limit": time_limit}))
-        return _reduced_costs.useless_originals(self._loop.search, self._internal(checks.number(cutoff, "cutoff")))
+        return reduced_costs.useless_originals(self._loop.search, self._internal(checks.number(cutoff, "cutoff")))
 
     def columns_within(self, cutoff: float, *, limit: int, time_limit: float | None = None) -> Columns | None:
         """All the columns that an integer solution better than `cutoff` can use, by the last solve's bound.
@@ -161,7 +161,7 @@ class Solver(Editable):
         """
         self._set_deadline(self._limits.replace({"time_limit": time_limit}))
         limit = checks.integer(limit, "limit", low=1)
-        return _reduced_costs.columns_within(self._loop.search, self._internal(checks.number(cutoff, "cutoff")), limit)
+        return reduced_costs.columns_within(self._loop.search, self._internal(checks.number(cutoff, "cutoff")), limit)
 
     def __enter__(self) -> Self:
         """Inside a `with` block, pricing threads and workers stay ready between solves."""
@@ -264,7 +264,7 @@ def _dispatcher(pricers: list[Pricer], threads: int, executor: Any) -> Dispatche
         return Dispatcher(pricers) if threads == 1 else ThreadDispatcher(pricers, threads)
     if threads > 1:
         raise InputError("give threads or an executor, not both")
-    from cgcore._remote import dispatcher_for
+    from cgcore._state.remote import dispatcher_for
 
     return dispatcher_for(executor, pricers)
 
@@ -274,8 +274,8 @@ def _resolve(model: Model, method: str | Method, time_limit: float | None) -> tu
         return method, Hints()
     if checks.choice(method, "method", METHODS) != "auto":
         return Method.named(method), Hints()
-    hints = _auto.hints_of(model, None if time_limit is None else time_limit / 2)
-    return _auto.choose(model, hints), hints
+    hints = auto.hints_of(model, None if time_limit is None else time_limit / 2)
+    return auto.choose(model, hints), hints
 
 
 def solve(

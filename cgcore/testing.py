@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._bounds import Evaluation
-from cgcore._checks import Floats, Ints
-from cgcore._dispatch import Dispatcher
-from cgcore._oracle import Oracle
-from cgcore._restricted import RestrictedMaster
+from cgcore._state.bounds import Evaluation
+from cgcore._state.dispatch import Dispatcher
+from cgcore._state.oracle import Oracle
+from cgcore._state.restricted import RestrictedMaster
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Ints
 from cgcore.columns import Column
 from cgcore.errors import InputError, PricerError
 from cgcore.model import Model

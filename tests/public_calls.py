@@ -11,7 +11,6 @@ import numpy as np
 
 import cgcore
 from cgcore import Column, Columns, Hints, Method, Model, Priced, Request, integer, masters, problems, stabilization
-from cgcore._catalog import PROBLEMS
 from cgcore.intersection import dinkelbach
 from cgcore.kernels.arc_ratio import ArcRatios
 from cgcore.kernels.capacity_cuts import violated_capacity_cuts, violated_two_path_cuts
@@ -24,6 +23,7 @@ from cgcore.kernels.shortest_paths import Network
 from cgcore.kernels.stable_set import StableSetSolver
 from cgcore.kernels.tardiness import Sequencer
 from cgcore.methods import CleanUp
+from cgcore.problems._catalog import PROBLEMS
 from cgcore.testing import check_pricer
 
 

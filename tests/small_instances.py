@@ -1,6 +1,6 @@
 """The generator options of a small instance of each problem."""
 
-from cgcore._catalog import PROBLEMS
+from cgcore.problems._catalog import PROBLEMS
 
 SMALL = {
     "cutting-stock": {"items": 15},

@@ -3,7 +3,7 @@ import os
 import pytest
 
 import cgcore
-from cgcore._files import check_writable, write_atomically
+from cgcore._support.files import check_writable, write_atomically
 
 
 def test_a_file_is_replaced_behind_its_link_and_keeps_its_mode(tmp_path):

@@ -45,7 +45,7 @@ def cap(room):
 def test_a_header_that_claims_a_billion_items_is_refused_without_allocating(tmp_path):
     program = """
 import gzip, pathlib, re
-from cgcore._catalog import PROBLEMS
+from cgcore.problems._catalog import PROBLEMS
 from cgcore.formats import read
 from tests.formats.samples import SAMPLES
 

@@ -12,8 +12,8 @@ import pytest
 from scipy import sparse
 
 import cgcore
-from cgcore._catalog import PROBLEMS
 from cgcore.problems import CuttingStock, Decomposition
+from cgcore.problems._catalog import PROBLEMS
 from tests.small_instances import generated
 
 

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 import cgcore
 from cgcore import plot
-from cgcore._catalog import PROBLEMS
 from cgcore.cli import main
 from cgcore.problems import CuttingStock
+from cgcore.problems._catalog import PROBLEMS
 from tests.small_instances import generated
 
 

@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import cgcore
-from cgcore import Column, Hints, Method, Priced, _highs
+from cgcore import Column, Hints, Method, Priced
+from cgcore._support import highs as _highs
 from cgcore.methods import CleanUp
 from cgcore.stabilization import Wentges
 from tests.explicit import ROLL_DEMANDS, ROLL_PATTERNS, TRIO_SETS, Explicit, ListPricer, assert_bounds_hold, rolls, trio

@@ -9,17 +9,18 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-KERNELS = sorted(source.stem for source in (ROOT / "src_cython").glob("*.pyx"))
+KERNELS = sorted(source.stem for source in (ROOT / "src_cython").glob("*/*.pyx"))
 
 
 def source_of(path):
+    path = path if path.exists() else ROOT / "src_cython/common" / path.name
     return re.sub(r'^include "(.*)"', lambda m: source_of(path.with_name(m[1])), path.read_text("utf-8"), flags=re.M)
 
 
 def constructor_parameters(kernel, kind):
     """A compiled constructor has no signature, so its source is read."""
     body = re.search(
-        rf"^cdef class {kind}\b.*?(?=^[^\s#]|\Z)", source_of(ROOT / f"src_cython/{kernel}.pyx"), re.M | re.S
+        rf"^cdef class {kind}\b.*?(?=^[^\s#]|\Z)", source_of(ROOT / f"src_cython/{kernel}/{kernel}.pyx"), re.M | re.S
     )
     listed = re.search(r"def __c?init__\((.*?)\):", body[0], re.S)
     parameters = re.sub(r"\[.*?\]| (not|or) None|=[^,]*", "", listed[1]).split(",") if listed else ["self"]

@@ -7,7 +7,7 @@ import pytest
 
 import cgcore
 from cgcore.problems import Carp
-from cgcore.problems._carp_pricer import CarpPricer
+from cgcore.problems.carp._pricer import CarpPricer
 
 
 @functools.cache

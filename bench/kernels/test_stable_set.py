@@ -6,7 +6,7 @@ from typing import Any
 import pytest
 
 import cgcore
-from cgcore._checks import Floats
+from cgcore._support.arrays import Floats
 from cgcore.kernels.stable_set import StableSetSolver
 from cgcore.problems.coloring import Coloring
 

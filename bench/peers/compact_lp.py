@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from cgcore._checks import Floats
+from cgcore._support.arrays import Floats
 from cgcore.formats import read
 from cgcore.problems.lot_sizing import LotSizing
 from cgcore.problems.mcf import Mcf

@@ -12,10 +12,10 @@ from bench import harness, suite
 from bench.suite import definition, report, results, runner
 from bench.suite.cases import Case, read_cases
 from cgcore import InputError
-from cgcore import _checks as checks
-from cgcore._catalog import PROBLEMS
+from cgcore._support import checks
 from cgcore.cli._outputs import add_plot_flag, check_plot
 from cgcore.cli._solve import dask_client
+from cgcore.problems._catalog import PROBLEMS
 from cgcore.problems.base import table
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cgcore._catalog import PROBLEMS
 from cgcore.cli import _arguments as flags
 from cgcore.errors import InputError
+from cgcore.problems._catalog import PROBLEMS
 from cgcore.problems.base import Instance
 
 GENERATE = "generate"

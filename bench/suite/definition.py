@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from bench.suite.cases import Case
 from cgcore import METHODS, InputError
-from cgcore import _checks as checks
+from cgcore._support import checks
 
 FOLDER = Path(__file__).resolve().parents[1] / "suites"
 NO_HINTS = "auto-no-hints"

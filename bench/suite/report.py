@@ -11,7 +11,7 @@ from bench.suite.definition import NO_HINTS
 from bench.suite.results import ENVIRONMENT, Row
 from bench.suite.statistics import Contest
 from cgcore import plot
-from cgcore.plot._canvas import new_figure
+from cgcore._support.canvas import new_figure
 
 SECONDS_SHIFT, ROUNDS_SHIFT = 0.1, 10
 FACTORS = (1, 2, 4, 10, 100)

@@ -8,7 +8,7 @@ from typing import Any
 
 from bench.suite.definition import Job
 from cgcore import InputError
-from cgcore._files import check_writable, write_atomically
+from cgcore._support.files import check_writable, write_atomically
 from cgcore.problems.base import printable
 
 VERSION = 1

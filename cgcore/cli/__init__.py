@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from cgcore._catalog import PROBLEMS
 from cgcore.cli import _bound, _compare, _generate, _solve
 from cgcore.cli._arguments import Parser
 from cgcore.errors import InputError, InputWarning, SolutionError
+from cgcore.problems._catalog import PROBLEMS
 from cgcore.problems.base import printable
 
 __all__ = ["main"]

@@ -9,11 +9,11 @@ import typing
 from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
-from cgcore._catalog import Entry
+from cgcore._support.source import Source
+from cgcore._support.tokens import Tokens
 from cgcore.errors import InputError
 from cgcore.formats import read
-from cgcore.formats._source import Source
-from cgcore.formats._tokens import Tokens
+from cgcore.problems._catalog import Entry
 from cgcore.problems.base import Flag, Instance
 
 

@@ -6,10 +6,10 @@ import argparse
 import json
 import time
 
-from cgcore._catalog import Entry
-from cgcore._files import write_atomically
+from cgcore._support.files import write_atomically
 from cgcore.cli import _arguments as flags
 from cgcore.cli._outputs import check_output
+from cgcore.problems._catalog import Entry
 from cgcore.problems.base import plain
 
 PROBLEM_NAMES = ("carp", "coloring")

@@ -8,12 +8,12 @@ import sys
 import warnings
 from typing import Any
 
-from cgcore._catalog import Entry
 from cgcore.cli import _arguments as flags
 from cgcore.cli._outputs import add_plot_flag, check_plot
 from cgcore.cli._solve import RESULT_VERSION, timed_solve
 from cgcore.errors import InputWarning, UnsupportedError
 from cgcore.methods import METHODS
+from cgcore.problems._catalog import Entry
 from cgcore.problems.base import table
 from cgcore.result import Result, Status
 

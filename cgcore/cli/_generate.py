@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from cgcore._catalog import PROBLEMS, Entry
-from cgcore._files import check_writable, write_atomically
+from cgcore._support.files import check_writable, write_atomically
 from cgcore.cli import _arguments as flags
+from cgcore.problems._catalog import PROBLEMS, Entry
 
 
 def add_arguments(parser: argparse.ArgumentParser, entry: Entry) -> None:

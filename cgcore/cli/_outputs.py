@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from cgcore._files import check_writable
+from cgcore._support.files import check_writable
 from cgcore.errors import InputError
 
 
@@ -26,7 +26,7 @@ def add_plot_flag(parser: argparse.ArgumentParser, subject: str) -> None:
 
 def check_plot(path: str | None, sources: Sequence[str]) -> None:
     if path is not None:
-        from cgcore.plot import _canvas
+        from cgcore._support import canvas
 
-        check_output(path, sources, _canvas.SUFFIXES)
-        _canvas.require_matplotlib()
+        check_output(path, sources, canvas.SUFFIXES)
+        canvas.require_matplotlib()

@@ -11,14 +11,14 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from cgcore._catalog import Entry
-from cgcore._files import write_atomically
+from cgcore._support.files import write_atomically
 from cgcore.cli import _arguments as flags
 from cgcore.cli._outputs import add_plot_flag, check_output, check_plot
 from cgcore.cli._progress import Progress
 from cgcore.errors import InputError, InputWarning
 from cgcore.integer import solve_integer
 from cgcore.methods import METHODS
+from cgcore.problems._catalog import Entry
 from cgcore.problems.base import Instance, Solution, printable
 from cgcore.result import Result, Status
 from cgcore.solver import solve

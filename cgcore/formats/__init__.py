@@ -4,10 +4,10 @@ import dataclasses
 import inspect
 from typing import Any
 
-from cgcore import _checks as checks
-from cgcore._catalog import PROBLEMS
+from cgcore._support import checks
+from cgcore._support.source import Path
 from cgcore.errors import InputError
-from cgcore.formats._source import Path
+from cgcore.problems._catalog import PROBLEMS
 from cgcore.problems.base import Instance
 
 __all__ = ["read"]

@@ -1,13 +1,5 @@
 """Multi-echelon lot sizing has no published layout, only its JSON form."""
 
-from cgcore.formats._flags import Encoding
-from cgcore.formats._source import Path, Source
-from cgcore.problems.multi_echelon import MultiEchelon
+from cgcore.problems.multi_echelon._reader import read_multi_echelon
 
-
-def read_multi_echelon(path: Path, *, encoding: Encoding = None) -> MultiEchelon:
-    """The JSON form, as `cgcore generate multi-echelon` writes it."""
-    source = Source(path, encoding)
-    if not source.is_json:
-        raise source.error("multi-echelon reads only JSON; `cgcore generate multi-echelon` writes an example")
-    return source.json_instance(MultiEchelon)
+__all__ = ["read_multi_echelon"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from cgcore.integer._effort import Effort
+from cgcore.integer._progress import Effort
 from cgcore.integer.branching import Node
 
 _ROOT_ROUNDS, _NODE_ROUNDS = 50, 3

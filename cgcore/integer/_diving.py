@@ -10,7 +10,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from cgcore.columns import Column
-from cgcore.integer._effort import Effort
+from cgcore.integer._progress import Effort
 from cgcore.integer.branching import WHOLE, Node, on_variables
 
 # A dive needs a good solution from each LP, not a proof.

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from cgcore import _checks as checks
+from cgcore._support import checks
 from cgcore.columns import Columns
 from cgcore.integer._diving import dive
-from cgcore.integer._effort import Effort
 from cgcore.integer._mip import reduced_costs, solve_mip
+from cgcore.integer._progress import Effort
 from cgcore.integer.branching import Node
 from cgcore.integer.rules import Search
 

@@ -8,11 +8,10 @@ import time
 import highspy
 import numpy as np
 
-from cgcore import _highs
-from cgcore._arrays import middle, segment_sums
-from cgcore._checks import Floats
+from cgcore._support import highs as _highs
+from cgcore._support.arrays import Floats, middle, segment_sums
 from cgcore.columns import Columns
-from cgcore.integer._effort import Effort
+from cgcore.integer._progress import Effort
 from cgcore.result import Result
 
 

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Hashable
 
-from cgcore.integer._effort import Effort
+from cgcore.integer._progress import Effort
 from cgcore.integer.branching import Branch, Node
 from cgcore.solver import Snapshot
 

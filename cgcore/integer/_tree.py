@@ -10,9 +10,9 @@ import numpy as np
 
 from cgcore.integer import _pseudo_costs as pseudo_costs
 from cgcore.integer._cuts import CutLoop
-from cgcore.integer._effort import Effort, LimitReached
 from cgcore.integer._heuristics import Heuristics
 from cgcore.integer._mip import solve_mip
+from cgcore.integer._progress import Effort, LimitReached
 from cgcore.integer.branching import Branch, BranchingRule, Node, OnOriginals, on_variables
 from cgcore.result import Result, Status
 from cgcore.solver import Snapshot

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._arrays import among
-from cgcore._checks import Floats, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Ints, among
 from cgcore.columns import Columns
 from cgcore.result import Result
 from cgcore.solver import Solver

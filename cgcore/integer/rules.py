@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats
+from cgcore._support import checks
+from cgcore._support.arrays import Floats
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.integer.branching import BranchingRule, Node

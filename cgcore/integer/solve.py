@@ -9,12 +9,12 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from cgcore import _checks as checks
-from cgcore._auto import hints_of
+from cgcore._engine.auto import hints_of
+from cgcore._support import checks
 from cgcore.errors import InputError
 from cgcore.hints import Hints
-from cgcore.integer._effort import Effort, LimitReached, Limits
 from cgcore.integer._mip import solve_mip
+from cgcore.integer._progress import Effort, LimitReached, Limits
 from cgcore.integer._tree import Tree
 from cgcore.integer.rules import Rules
 from cgcore.methods import Method

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cgcore._checks import Floats, Ints
+from cgcore._support.arrays import Floats, Ints
 from cgcore.kernels._tardiness import Ensemble
 
 _COOLING = 0.4

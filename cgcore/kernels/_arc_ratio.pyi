@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cgcore._checks import Floats, Indices, Ints
+from cgcore._support.arrays import Floats, Indices, Ints
 
 class Completions:
     def __init__(

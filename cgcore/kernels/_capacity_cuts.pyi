@@ -1,4 +1,4 @@
-from cgcore._checks import Floats, Ints
+from cgcore._support.arrays import Floats, Ints
 
 def separate(
     tails: Ints, heads: Ints, flows: Floats, demands: Ints, capacity: int, count: int, tolerance: float, seconds: float

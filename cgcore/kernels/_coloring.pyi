@@ -1,3 +1,3 @@
-from cgcore._checks import Indices, Ints
+from cgcore._support.arrays import Indices, Ints
 
 def color(size: int, edges: Indices, enough: int, work: int, seconds: float, seed: int) -> Ints: ...

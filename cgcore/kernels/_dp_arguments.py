@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._checks import Flags, Floats
+from cgcore._support import checks
+from cgcore._support.arrays import Flags, Floats
 
 # A price times two quantities, summed over any instance that fits in memory, stays finite.
 MAX_PRICE = 1e200

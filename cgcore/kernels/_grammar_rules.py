@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._checks import Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Ints
 from cgcore.errors import InputError
 
 MAX_RULE_SYMBOLS = 100_000

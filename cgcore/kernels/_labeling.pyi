@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore._support.arrays import Flags, Floats, Indices, Ints
 
 class Labeler:
     @property

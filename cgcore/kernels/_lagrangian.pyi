@@ -1,4 +1,4 @@
-from cgcore._checks import Floats, Ints
+from cgcore._support.arrays import Floats, Ints
 
 class Lagrangian:
     def __init__(

@@ -1,4 +1,4 @@
-from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore._support.arrays import Flags, Floats, Indices, Ints
 
 class EchelonPlanner:
     def __init__(self, demands: Floats, unit_costs: Floats, holding_costs: Floats) -> None: ...

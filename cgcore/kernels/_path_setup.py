@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats, Indices, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Indices, Ints
 from cgcore.errors import InputError
 
 # A line of bits for each node or row, in two words or more.

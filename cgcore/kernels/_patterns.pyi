@@ -1,4 +1,4 @@
-from cgcore._checks import Floats, Indices, Ints
+from cgcore._support.arrays import Floats, Indices, Ints
 
 def varied_patterns(
     weights: Ints,

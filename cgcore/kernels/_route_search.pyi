@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cgcore._checks import Ints
+from cgcore._support.arrays import Ints
 
 def search_routes(
     problem: Any,

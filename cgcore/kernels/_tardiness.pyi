@@ -1,4 +1,4 @@
-from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore._support.arrays import Flags, Floats, Indices, Ints
 
 class Ensemble:
     def __init__(

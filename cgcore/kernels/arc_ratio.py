@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Ints
 from cgcore.errors import InputError
 from cgcore.kernels._arc_ratio import RatioSearch
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats, Indices
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Indices
 from cgcore.errors import InputError
 from cgcore.kernels import _dp_arguments as arguments
 from cgcore.kernels._grammar import Hypergraph, HypergraphBuilder

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats, Indices, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Indices, Ints
 from cgcore.errors import InputError
 from cgcore.kernels._knapsack import MAX_PROFIT, Batch
 

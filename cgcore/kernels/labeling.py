@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Flags, Floats, Indices, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Flags, Floats, Indices, Ints
 from cgcore.errors import InputError
 from cgcore.kernels import _path_setup as setup
 from cgcore.kernels._labeling import Labeler

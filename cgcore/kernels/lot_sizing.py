@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Flags, Floats, Indices
+from cgcore._support import checks
+from cgcore._support.arrays import Flags, Floats, Indices
 from cgcore.kernels import _dp_arguments as arguments
 from cgcore.kernels._lot_sizing import LotPlanner
 

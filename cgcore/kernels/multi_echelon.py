@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Flags, Floats, Indices
+from cgcore._support import checks
+from cgcore._support.arrays import Flags, Floats, Indices
 from cgcore.errors import InputError
 from cgcore.kernels import _dp_arguments as arguments
 from cgcore.kernels._multi_echelon import EchelonPlanner

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats, Indices, Ints
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Indices, Ints
 from cgcore.errors import InputError
 from cgcore.kernels import _dp_arguments as arguments
 from cgcore.kernels._annealed_prizes import Annealing

@@ -8,10 +8,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from cgcore._arrays import among, sums_by
-from cgcore._checks import Flags, Floats, Indices, Ints
-from cgcore._highs import new_highs, succeed
-from cgcore._restricted import RestrictedMaster
+from cgcore._state.restricted import RestrictedMaster
+from cgcore._support.arrays import Flags, Floats, Indices, Ints, among, sums_by
+from cgcore._support.highs import new_highs, succeed
 from cgcore.masters.base import MasterPoint, Piece
 
 # Costs are multiplied by a power of two that brings a typical one near this, whatever the user's unit,

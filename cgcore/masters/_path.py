@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cgcore._arrays import middle, segment_sums
-from cgcore._checks import Floats, Ints
+from cgcore._support.arrays import Floats, Ints, middle, segment_sums
 from cgcore.errors import UnsupportedError
 from cgcore.kernels._interior import follow_path
 from cgcore.masters._standard_form import StandardForm
 from cgcore.masters.base import Failure, MasterPoint, Piece
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 # The normal equations are dense: three matrices of this order take 2.4 GB.
 MAX_ROWS = 10_000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgcore._checks import Floats, Indices, Ints
-from cgcore._restricted import RestrictedMaster
+from cgcore._state.restricted import RestrictedMaster
+from cgcore._support.arrays import Floats, Indices, Ints
 from cgcore.masters.base import MasterPoint, Piece
 
 # A column's key tells it from the others across solves: its kind, then its serial, row or block.

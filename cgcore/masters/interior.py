@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats
+from cgcore._support import checks
+from cgcore._support.arrays import Floats
 from cgcore.masters._path import Path, Target
 from cgcore.masters.base import Failure, Master, MasterPoint, Piece
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 _MAX_WIDENINGS = 3
 # Shares of the bundle master's predicted gain.

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from cgcore import _highs
-from cgcore._arrays import among
-from cgcore._checks import Ints
-from cgcore._highs import Status
+from cgcore._support import highs as _highs
+from cgcore._support.arrays import Ints, among
+from cgcore._support.highs import Status
 from cgcore.masters._highs_model import HighsModel
 from cgcore.masters.base import Failure, Master, MasterPoint, Piece
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 _FAILURES = {
     Status.kInfeasible: Failure.INFEASIBLE,

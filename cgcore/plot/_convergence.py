@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._checks import Floats
+from cgcore._support import checks
+from cgcore._support.arrays import Floats
+from cgcore._support.canvas import axes, integer_ticks, legend, line_style, note
 from cgcore.errors import InputError
-from cgcore.plot._canvas import axes, legend, line_style, note, whole_ticks
 from cgcore.result import Result
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def _start(ax: Axes | None, x: str, title: str, places: Floats) -> Axes:
     ax.set(title=title, xlabel=x, xlim=(0, 1.04 * places.max(initial=0) or 1))
     ax.grid(color="0.92")
     if x == "rounds":
-        whole_ticks(ax.xaxis)
+        integer_ticks(ax.xaxis)
     else:
         ax.locator_params(axis="x", nbins=6)
     return ax

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from cgcore._support.canvas import LITERAL, new_figure, shortened
 from cgcore.errors import InputError
 from cgcore.plot import _convergence as convergence
 from cgcore.plot import _solutions as solutions
-from cgcore.plot._canvas import LITERAL, new_figure, shortened
 from cgcore.problems.base import Instance
 from cgcore.result import Result, Status
 

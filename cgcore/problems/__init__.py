@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cgcore._catalog import PROBLEMS
+from cgcore.problems._catalog import PROBLEMS
 
 __all__ = sorted(entry.instance for entry in PROBLEMS.values())
 

@@ -6,14 +6,14 @@ import dataclasses
 import json
 import math
 import typing
-import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
+from cgcore._support.text import printable
 from cgcore.columns import Columns
 from cgcore.errors import InputError, SolutionError
 from cgcore.integer import Rules
@@ -33,6 +33,11 @@ class Flag:
     choices: tuple[str, ...] | None = None
 
 
+# Keyword arguments that most readers have.
+Which = Annotated[int | str | None, Flag("which instance of a file that holds several: a number from 1, or a name")]
+Encoding = Annotated[str | None, Flag("the file's text encoding, if it is neither Unicode nor Windows-1252")]
+
+
 def plain(value: Any) -> Any:
     """`value` in strict JSON's types; an infinite number becomes None."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
@@ -45,11 +50,6 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def printable(text: str) -> str:
-    """`text` with control characters escaped, so that a label cannot steer a terminal."""
-    return "".join(ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char for char in text)
 
 
 def as_cell(label: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from cgcore._checks import Floats
+from cgcore._support.arrays import Floats
 from cgcore.problems.base import plain
 
 CERTIFICATE_VERSION = 1

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from cgcore._bounds import Evaluation
-from cgcore._checks import Floats
-from cgcore._restricted import RestrictedMaster
+from cgcore._state.bounds import Evaluation
+from cgcore._state.restricted import RestrictedMaster
+from cgcore._support.arrays import Floats
 from cgcore.masters.base import Piece
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 
 class Stabilizer:

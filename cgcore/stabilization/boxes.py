@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._bounds import Evaluation
-from cgcore._checks import Floats
+from cgcore._state.bounds import Evaluation
+from cgcore._support import checks
+from cgcore._support.arrays import Floats
 from cgcore.masters.base import Piece
 from cgcore.stabilization.base import Stabilizer
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 # A first box, in units of the warm start's last steps or else of a typical dual.
 REACH_TO_WIDTH, _FIRST_WIDTH = 10.0, 0.1

@@ -14,12 +14,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._arrays import among, segment_sums
-from cgcore._bounds import Evaluation
-from cgcore._checks import Floats
-from cgcore._restricted import RestrictedMaster
-from cgcore._selection import MAX_REMOVALS
+from cgcore._state.bounds import Evaluation
+from cgcore._state.restricted import RestrictedMaster
+from cgcore._state.selection import MAX_REMOVALS
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, among, segment_sums
 from cgcore.columns import Columns
 from cgcore.errors import PricerError, UnsupportedError
 from cgcore.masters.base import Piece
@@ -28,7 +27,7 @@ from cgcore.stabilization.base import Stabilizer
 from cgcore.stabilization.boxes import typical_dual
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 _LONGEST_STEP, _STEP_TOLERANCE = 100.0, 0.1
 _WIDTH = 0.01  # of a typical dual

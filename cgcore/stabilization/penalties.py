@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._bounds import Evaluation
+from cgcore._state.bounds import Evaluation
+from cgcore._support import checks
 from cgcore.errors import InputError
 from cgcore.masters.base import Piece
 from cgcore.stabilization.base import Stabilizer
 from cgcore.stabilization.boxes import around_centre, room_factor, typical_dual
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 _FIRST_KAPPA, _FIRST_CURVATURE_KAPPA = 20.0, 10.0
 # In typical duals. Below it the steps shrink faster than the predictions improve, and the centre crawls.

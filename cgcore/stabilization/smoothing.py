@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._bounds import Evaluation
-from cgcore._checks import Floats
+from cgcore._state.bounds import Evaluation
+from cgcore._support import checks
+from cgcore._support.arrays import Floats
 from cgcore.stabilization.base import Stabilizer
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 _MAX_ALPHA = 0.99
 

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgcore import _checks as checks
-from cgcore._bounds import Evaluation
-from cgcore._checks import Floats, Ints
+from cgcore._state.bounds import Evaluation
+from cgcore._support import checks
+from cgcore._support.arrays import Floats, Ints
 from cgcore.kernels._lagrangian import blend
 from cgcore.stabilization.boxes import typical_dual
 
 if TYPE_CHECKING:
-    from cgcore._search import Search
+    from cgcore._state.progress import Search
 
 _TOO_FAR = 1e3
 _NEW_SUBGRADIENT_WEIGHTS = 0.02, 0.1  # least and most

@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from cgcore._catalog import PROBLEMS
 from cgcore.cli import main
 from cgcore.problems import Gap
+from cgcore.problems._catalog import PROBLEMS
 
 
 @pytest.fixture

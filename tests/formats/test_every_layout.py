@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cgcore
-from cgcore._catalog import PROBLEMS
 from cgcore.formats import read
+from cgcore.problems._catalog import PROBLEMS
 from tests.formats.samples import DEC, SAMPLES
 
 SAVED = {

@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cgcore
-from cgcore._catalog import PROBLEMS
-from cgcore.formats import _source, read
+from cgcore._support import source as _source
+from cgcore.formats import read
+from cgcore.problems._catalog import PROBLEMS
 from tests.formats.samples import SAMPLES
 
 GAP, HOLMBERG, ORLIB, DIAZ = (SAMPLES[name].text for name in ("Yagiura", "Holmberg", "OR-Library facilities", "Díaz"))

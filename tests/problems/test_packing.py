@@ -17,9 +17,9 @@ from cgcore.errors import SolutionError
 from cgcore.formats import read
 from cgcore.integer import Node
 from cgcore.pricing import Request
-from cgcore.problems._packing_hints import hints
-from cgcore.problems._packing_pricer import PatternPricer
 from cgcore.problems.packing import BinPacking, CuttingStock
+from cgcore.problems.packing._hints import hints
+from cgcore.problems.packing._pricer import PatternPricer
 from cgcore.testing import check_pricer
 
 ROLLS = CuttingStock([45, 36, 31, 14], [97, 610, 395, 211], 100)

@@ -1,0 +1,1 @@
+"""The column generation loop, and the edits between two of its runs."""

@@ -1,0 +1,1 @@
+"""Ready-made blocks, which bring their own pricing, branching and cuts."""

@@ -1,0 +1,1 @@
+"""Blocks whose columns are paths in a graph."""

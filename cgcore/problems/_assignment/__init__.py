@@ -1,0 +1,1 @@
+"""What generalized assignment and facility location share."""

@@ -1,0 +1,1 @@
+"""What the two lot sizing problems share."""

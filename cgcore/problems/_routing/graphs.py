@@ -1,0 +1,95 @@
+"""From routing data to the graphs of the labeling kernel. The depot is node 0, and again the last node."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cgcore.blocks.paths._pricer import Network, RoutePricer
+from cgcore.errors import InputError
+from cgcore.kernels.labeling import PathGraph
+from cgcore.toolkit import MAX_PLACES, Floats, Ints, decimal_places, to_integers
+
+_MAX_UNITS = 2**48
+
+
+class Timing(NamedTuple):
+    """In whole units: from the start of service at one node to the arrival at another, and the windows."""
+
+    legs: Ints
+    ready: Ints
+    due: Ints
+
+
+def whole_loads(demands: Floats, capacities: Sequence[float]) -> tuple[Ints, Ints]:
+    """Demands and capacities in the largest unit that measures all demands."""
+    _, (loads, limits) = to_integers("the demands and capacities", demands, capacities)
+    if max(loads.max(), limits.max()) > _MAX_UNITS:
+        raise InputError("the demands and capacities have too many digits for exact arithmetic; round them")
+    unit = max(1, int(np.gcd.reduce(loads)))
+    return loads // unit, limits // unit
+
+
+def whole_times(travel: Floats, service: Floats, windows: Floats) -> Timing:
+    """Exact for decimals. Times that have too many digits are rounded in favour of the route, so bounds stay valid."""
+    largest = max(travel.max(), service.max(), np.abs(windows).max(), 1)
+    finest = min(MAX_PLACES, int(math.log10(_MAX_UNITS / largest)))
+    places = decimal_places(travel, service, windows)
+    scale = 10.0 ** (finest if places is None else min(places, finest))
+
+    def down(times: Floats) -> Ints:
+        scaled = times * scale
+        return np.floor(scaled + 4 * np.spacing(np.abs(scaled))).astype(np.int64)
+
+    return Timing(down(service)[:, None] + down(travel), down(windows[:, 0]), -down(-windows[:, 1]))
+
+
+def nearest(costs: Floats, size: int) -> Ints:
+    """Each customer's ng-set, in rows: itself and its nearest other customers, ties to the lower index."""
+    distances = costs[1:, 1:].copy()
+    np.fill_diagonal(distances, -np.inf)
+    return np.argsort(distances, axis=1, kind="stable")[:, :size]
+
+
+def route_pricer(
+    costs: Floats,
+    loads: Ints,
+    capacities: Ints,
+    fixed_costs: Floats,
+    timing: Timing | None,
+    neighbours: Ints,
+    elementary: bool,
+    fleet_row: bool,
+) -> RoutePricer:
+    nodes = len(costs)
+    possible = ~np.eye(nodes, dtype=np.bool_)
+    if timing is not None:
+        possible &= timing.ready[:, None] + timing.legs <= timing.due
+    places = np.append(np.arange(nodes), 0)
+    mirror = np.array([nodes, *range(1, nodes), 0])
+    pair_loads = loads[:, None] + loads
+    if elementary:  # room beyond the total demand would only let the search's relaxations circle for longer
+        capacities = np.minimum(capacities, loads.sum())
+    networks = []
+    for kind, (capacity, fixed_cost) in enumerate(zip(capacities.tolist(), fixed_costs.tolist(), strict=True)):
+        tails, heads = np.nonzero(possible & (pair_loads <= capacity))
+        # Loads and the fixed cost count on the way in and on the way out, so that a reversed route looks the same.
+        use, lower, upper = [pair_loads[tails, heads]], [np.zeros(nodes + 1)], [np.full(nodes + 1, 2 * capacity)]
+        if timing is not None:
+            use.insert(0, timing.legs[tails, heads])
+            lower.insert(0, timing.ready[places])
+            upper.insert(0, timing.due[places])
+        graph = PathGraph(
+            tails,
+            np.where(heads == 0, nodes, heads),
+            *(np.column_stack(amounts) for amounts in (use, lower, upper)),
+            neighbours=neighbours,
+            elementary=elementary,
+            mirror=mirror if timing is None else None,
+        )
+        arc_costs = costs[tails, heads] + 0.5 * fixed_cost * ((tails == 0) | (heads == 0))
+        networks.append(Network(graph, arc_costs, ((kind * nodes + tails) * nodes + heads).astype(np.int32)))
+    return RoutePricer(networks, len(networks) * nodes**2, nodes - 1 if fleet_row else None)

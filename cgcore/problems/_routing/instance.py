@@ -1,0 +1,254 @@
+"""What vehicle routing with and without time windows share: the data, the model and the solution's check."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from cgcore.blocks.paths._local_search import RouteSearch
+from cgcore.blocks.paths._pricer import RoutePricer
+from cgcore.blocks.paths._rules import Arcs, route_rules
+from cgcore.columns import Columns
+from cgcore.errors import InputError
+from cgcore.integer import Rules
+from cgcore.model import Model
+from cgcore.problems._routing.graphs import Timing, nearest, route_pricer, whole_loads
+from cgcore.problems._routing.hints import hints
+from cgcore.problems._routing.solution import Route, Routes
+from cgcore.problems.base import TOLERANCE, Flag, Instance, require
+from cgcore.toolkit import Floats, Ints, checks, objective_step
+
+MAX_NODES = 4000
+MAX_TYPES = 1000
+MAX_NUMBER = 1e12
+ROUNDINGS = ("nearest", "truncate", "up", "down", "none")
+# Keeps a distance such as 0.3, computed as 0.29999999999999993, from being truncated to 0.2.
+_GUARD = 1e-9
+
+
+class VehicleType(NamedTuple):
+    capacity: float
+    fixed_cost: float = 0.0
+    limit: int | None = None
+
+
+def rounded(distances: Floats, rounding: str) -> Floats:
+    if rounding == "truncate":
+        return np.floor(10 * distances + _GUARD) / 10
+    if rounding == "up":
+        return np.ceil(distances - _GUARD) + 0.0
+    return distances if rounding == "none" else np.floor(distances + _GUARD + (0.5 if rounding == "nearest" else 0))
+
+
+def _optional_count(value: Any, name: str) -> int | None:
+    return None if value is None else checks.integer(value, name, low=0, high=10**9)
+
+
+def _checked_types(types: Any) -> list[dict[str, Any]]:
+    if not isinstance(types, list | tuple) or not 0 < len(types) <= MAX_TYPES:
+        raise InputError(f"vehicle_types must be a list of 1 to {MAX_TYPES} types")
+    for kind in types:
+        if not isinstance(kind, dict) or not {"capacity"} <= kind.keys() <= {"capacity", "fixed_cost", "count"}:
+            raise InputError("a vehicle type is an object with the key capacity, and perhaps fixed_cost and count")
+    return [
+        {
+            "capacity": checks.number(kind["capacity"], "a vehicle type's capacity", low=0, high=MAX_NUMBER),
+            "fixed_cost": checks.number(kind.get("fixed_cost", 0), "fixed_cost", low=0, high=MAX_NUMBER),
+            "count": _optional_count(kind.get("count"), "a vehicle type's count"),
+        }
+        for kind in types
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Routing(Instance[Routes]):
+    """Every array has an entry for the depot, which comes first, and then one for each customer."""
+
+    # How distances between coordinates are rounded unless `rounding` says otherwise.
+    _custom: ClassVar[str]
+    _per_node: ClassVar[tuple[str, ...]] = ("demands", "coordinates", "node_numbers")
+    _per_pair: ClassVar[tuple[str, ...]] = ("distances",)
+
+    demands: Floats
+    capacity: float | None = None
+    _: KW_ONLY
+    coordinates: Floats | None = None
+    distances: Floats | None = None
+    node_numbers: Ints | None = None
+    vehicle_types: list[dict[str, Any]] | None = None
+    max_vehicles: int | None = None
+    vehicles: Annotated[int | None, Flag("use exactly this many routes")] = None
+    ng: Annotated[int, Flag("the size of each customer's ng-set, itself included")] = 8
+    elementary: Annotated[bool, Flag("no route visits a customer twice")] = False
+    rounding: Annotated[str | None, Flag("of distances; truncate keeps one decimal", ROUNDINGS)] = None
+
+    def __post_init__(self) -> None:
+        demands = checks.floats(self.demands, "demands", low=0, high=MAX_NUMBER)
+        nodes = checks.integer(len(demands), "the number of nodes, depot included,", low=2, high=MAX_NODES)
+        if demands[0]:
+            raise InputError("the depot comes first, and its demand must be 0")
+        if (self.capacity is None) == (self.vehicle_types is None):
+            raise InputError("give either capacity or vehicle_types")
+        if self.coordinates is None and self.distances is None:
+            raise InputError("give coordinates or distances")
+        self._set(
+            demands=demands,
+            max_vehicles=_optional_count(self.max_vehicles, "max_vehicles"),
+            vehicles=_optional_count(self.vehicles, "vehicles"),
+            ng=checks.integer(self.ng, "ng", low=1),
+            elementary=checks.flag(self.elementary, "elementary"),
+        )
+        self._check_optional("coordinates", (nodes, 2), -MAX_NUMBER)
+        self._check_optional("distances", (nodes, nodes))
+        if self.rounding is not None:
+            checks.choice(self.rounding, "rounding", ROUNDINGS)
+        if self.node_numbers is not None:
+            self._set(node_numbers=checks.integers(self.node_numbers, "node_numbers", (nodes,)))
+            if len(np.unique(self.node_numbers)) < nodes:
+                raise InputError("node_numbers holds a number twice")
+        if self.capacity is not None:
+            self._set(capacity=checks.number(self.capacity, "capacity", low=0, high=MAX_NUMBER))
+        else:
+            self._set(vehicle_types=_checked_types(self.vehicle_types))
+        if len(self._fleet) * nodes**2 > MAX_NODES**2:
+            raise InputError(f"vehicle types times nodes squared pass the limit of {MAX_NODES**2}")
+        whole_loads(demands, [kind.capacity for kind in self._fleet])
+
+    def _check_optional(self, name: str, shape: tuple[int, ...], low: float = 0) -> None:
+        if (values := getattr(self, name)) is not None:
+            self._set(**{name: checks.floats(values, name, shape, low=low, high=MAX_NUMBER)})
+
+    @property
+    def _fleet(self) -> list[VehicleType]:
+        if self.capacity is not None:
+            return [VehicleType(self.capacity)]
+        return [VehicleType(kind["capacity"], kind["fixed_cost"], kind["count"]) for kind in self.vehicle_types or ()]
+
+    @property
+    def _route_limits(self) -> tuple[int, int]:
+        """The fewest and the most routes; each visits a customer, so there are never more than customers."""
+        if self.vehicles is not None:
+            return self.vehicles, self.vehicles
+        customers = len(self.demands) - 1
+        return 0, customers if self.max_vehicles is None else min(self.max_vehicles, customers)
+
+    @property
+    def _numbers(self) -> list[int]:
+        return list(range(len(self.demands))) if self.node_numbers is None else self.node_numbers.tolist()
+
+    @cached_property
+    def costs(self) -> Floats:
+        """The distance from each node to each other, after rounding."""
+        if self.distances is not None:
+            costs = rounded(self.distances, self.rounding or "none").copy()
+        else:
+            x, y = np.transpose(self.coordinates)  # type: ignore[arg-type]
+            costs = rounded(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2), self.rounding or self._custom)
+        np.fill_diagonal(costs, 0)
+        costs.flags.writeable = False
+        return costs
+
+    def first_customers(self, customers: int) -> Self:
+        """The instance with only its first so many customers."""
+        end = 1 + checks.integer(customers, "customers", low=1, high=len(self.demands) - 1)
+        cuts = dict.fromkeys(self._per_node, np.s_[:end]) | dict.fromkeys(self._per_pair, np.s_[:end, :end])
+        kept = {name: getattr(self, name)[cut] for name, cut in cuts.items() if getattr(self, name) is not None}
+        return dataclasses.replace(self, **kept)
+
+    def _timing(self) -> Timing | None:
+        return None
+
+    def _schedule(self, places: list[int]) -> list[float] | None:
+        """When service starts at each of these stops, and when the vehicle is back."""
+        return None
+
+    def _check_schedule(self, places: list[int], name: str) -> None:
+        pass
+
+    def model(self) -> Model:
+        """A row a customer and a block a vehicle type. Original `(type * nodes + tail) * nodes + head` is an arc."""
+        fleet, numbers, customers, timing = self._fleet, self._numbers, len(self.demands) - 1, self._timing()
+        fewest, most = self._route_limits
+        limits = [most if kind.limit is None else min(kind.limit, most) for kind in fleet]
+        # The count bounds of blocks cannot say that several types share a limit, or that a limit is too low.
+        fleet_row = sum(limits) < fewest or (len(fleet) > 1 and (fewest > 0 or most < min(sum(limits), customers)))
+        fixed_costs = np.array([kind.fixed_cost for kind in fleet])
+        loads, capacities = whole_loads(self.demands, [kind.capacity for kind in fleet])
+        neighbours = nearest(self.costs, self.ng)
+        pricer = route_pricer(
+            self.costs, loads, capacities, fixed_costs, timing, neighbours, self.elementary, fleet_row
+        )
+        search = RouteSearch(self.costs, loads, capacities, fixed_costs, np.array(limits), fewest, most, timing)
+        model = Model(
+            [1] * customers + [fewest] * fleet_row,
+            [1] * customers + [most] * fleet_row,
+            objective_step=objective_step(self.costs, fixed_costs),
+            originals=pricer.original_count,
+            row_names=lambda row: f"customer {numbers[row + 1]}" if row < customers else "the number of vehicles",
+            hints=lambda time_limit=math.inf: hints(pricer, search, time_limit),
+            integer_rules=lambda: self._integer_rules(pricer, search),
+        )
+        cheapest = fixed_costs + self.costs[0, 1:].min() + self.costs[1:, 0].min()
+        model.add_blocks(pricer, len(fleet), 0 if fleet_row else fewest, limits, cheapest, feasibility_pricing=True)
+        return model
+
+    def _integer_rules(self, pricer: RoutePricer, search: RouteSearch) -> Rules:
+        nodes = len(self.demands)
+        reversible = search.timing is None and (self.costs == self.costs.T).all()
+        arcs = Arcs(pricer, np.array([nodes, *range(1, nodes), 0]) if reversible else None)
+        return self._verified(route_rules(pricer, search, arcs))
+
+    def _route_cost(self, places: list[int], kind: VehicleType) -> float:
+        return kind.fixed_cost + float(self.costs[[0, *places], [*places, 0]].sum())
+
+    def _solution(self, columns: Columns, values: Floats) -> Routes:
+        fleet, numbers, routes = self._fleet, self._numbers, []
+        for column, value in zip(columns, values.tolist(), strict=True):
+            if column.block is not None and value > 1e-9:
+                places = (column.originals[:-1] % len(numbers)).tolist()
+                route = Route(
+                    stops=[numbers[place] for place in places],
+                    amount=float(round(value)) if abs(value - round(value)) < 1e-9 else value,
+                    vehicle_type=column.block + 1,
+                    cost=self._route_cost(places, fleet[column.block]),
+                    load=float(self.demands[places].sum()),
+                    times=self._schedule(places),
+                )
+                routes.append(route)
+        routes.sort(key=lambda route: (route.vehicle_type, -route.amount, route.stops))
+        return Routes(sum(route.amount * route.cost for route in routes), routes, numbers)
+
+    def check(self, solution: Routes, *, integer: bool = False) -> float:
+        fleet, numbers = self._fleet, self._numbers
+        place_of = {number: place for place, number in enumerate(numbers) if place}
+        near = None if self.elementary else [set(line) for line in (nearest(self.costs, self.ng) + 1).tolist()]
+        visits, used, total = np.zeros(len(numbers)), np.zeros(len(fleet)), 0.0
+        for number, route in enumerate(solution.routes, 1):
+            name = f"route {number}"
+            require(route.stops and all(stop in place_of for stop in route.stops), f"{name} must visit customers only")
+            require(1 <= route.vehicle_type <= len(fleet), f"{name} has an unknown vehicle type")
+            require(route.amount >= 0, f"{name} has a negative amount")
+            require(not integer or route.amount in (0, 1), f"{name} is driven in part")
+            places, kind = [place_of[stop] for stop in route.stops], fleet[route.vehicle_type - 1]
+            memory: set[int] = set()
+            for place in places:
+                require(place not in memory, f"{name} returns to customer {numbers[place]}")
+                memory = (memory if near is None else memory & near[place - 1]) | {place}
+            require(self.demands[places].sum() <= kind.capacity * (1 + 1e-14), f"{name} is over its capacity")
+            self._check_schedule(places, name)
+            np.add.at(visits, places, route.amount)
+            used[route.vehicle_type - 1] += route.amount
+            total += route.amount * self._route_cost(places, kind)
+        for place in np.flatnonzero(np.abs(visits[1:] - 1) > TOLERANCE).tolist():
+            require(False, f"customer {numbers[place + 1]} is not visited exactly once")
+        for number, (kind, count) in enumerate(zip(fleet, used, strict=True), 1):
+            require(kind.limit is None or count <= kind.limit + TOLERANCE, f"too many vehicles of type {number}")
+        fewest, most = self._route_limits
+        slack = TOLERANCE * max(most, 1)
+        require(fewest - slack <= used.sum() <= most + slack, f"the number of routes, {used.sum():g}, is not allowed")
+        return total

@@ -1,0 +1,77 @@
+"""What arc routing adds to the rules for routes: it branches and cuts on deadheading between vertices."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from cgcore.blocks.paths._local_search import RouteSearch
+from cgcore.blocks.paths._rules import LEAST_VIOLATION, Arcs, pair_keys, route_rules
+from cgcore.integer import Cut, Node, Rules
+from cgcore.problems.carp._pricer import CarpPricer
+from cgcore.toolkit import Flags, Floats, Ints
+
+_ODD_CUTS_A_ROUND = 50
+
+
+def rules(pricer: CarpPricer) -> Rules:
+    tasks, arcs = pricer.tasks, Arcs(pricer, pricer.mirror)
+    entries = np.concatenate(([tasks.depot], tasks.ends.ravel(), [tasks.depot]))
+    exits, halves = entries[pricer.mirror], np.append(0, np.repeat(tasks.lengths / 2, 2))
+    search = RouteSearch(
+        tasks.distances[np.ix_(exits[:-1], entries[:-1])] + (halves[:, None] + halves),
+        np.append(0, tasks.demands),
+        capacities=np.array([tasks.capacity]),
+        fixed_costs=np.zeros(1),
+        limits=np.array([len(tasks)]),
+        fewest=0,
+        most=len(tasks),
+    )
+    origins, goals = exits[arcs.tails], entries[arcs.heads]
+    deadheading = arcs.on_sums(lambda: np.where(origins == goals, -1, pair_keys(origins, goals, ordered=False)))
+    neighbours = arcs.on_sums(lambda: pair_keys(arcs.from_sites, arcs.to_sites, ordered=False))
+    degrees = np.bincount(tasks.ends.ravel(), minlength=len(tasks.distances))
+    cuts = functools.partial(_odd_cuts, arcs, origins, goals, degrees, tasks.depot)
+    return route_rules(pricer, search, arcs, [deadheading, neighbours], cuts)
+
+
+def _odd_cuts(arcs: Arcs, origins: Ints, goals: Ints, degrees: Ints, depot: int, node: Node) -> Iterator[Cut]:
+    """Routes are closed, so where an odd number of required edges leave a set of vertices, a deadhead leaves it too.
+
+    Each end of a required edge meets one arc. So for a set without the depot, the arcs within it pair off its ends,
+    and one end must be left over.
+    """
+    used, flows = arcs.flows(node)
+    for inside in _odd_sets(origins[used], goals[used], flows, degrees % 2 == 1)[:_ODD_CUTS_A_ROUND]:
+        if inside[depot]:
+            inside = ~inside
+        leaves, enters, ends = inside[origins], inside[goals], int(degrees[inside].sum())
+        if 3 * ends <= 2 * degrees.sum():
+            yield Cut(arcs.originals[leaves & enters], upper=ends // 2)
+        else:
+            yield Cut(arcs.originals[leaves != enters], lower=1)
+
+
+def _odd_sets(origins: Ints, goals: Ints, flows: Floats, odd: Flags) -> list[Flags]:
+    """Odd sets that too little flow leaves, the worst first, among those that form as vertices merge by their flows."""
+    count = len(odd)
+    between = np.zeros((count, count))
+    np.add.at(between, (origins, goals), flows)
+    between += between.T
+    np.fill_diagonal(between, 0)
+    ones, others = np.nonzero(np.triu(between))
+    order = np.argsort(-between[ones, others], kind="stable")
+    groups, boundaries, odd = np.arange(count), between.sum(axis=1), odd.copy()
+    found = [(boundaries[v], groups == v) for v in np.flatnonzero(odd & (boundaries < 1 - LEAST_VIOLATION))]
+    for one, other in zip(ones[order].tolist(), others[order].tolist(), strict=True):
+        kept, gone = groups[one], groups[other]
+        if kept != gone:
+            groups[groups == gone] = kept
+            inside = groups == kept
+            boundary = flows[inside[origins] != inside[goals]].sum()
+            odd[kept] ^= odd[gone]
+            if odd[kept] and boundary < 1 - LEAST_VIOLATION:
+                found.append((boundary, inside))
+    return [inside for _, inside in sorted(found, key=lambda entry: entry[0])]

@@ -1,0 +1,136 @@
+"""The pricers of a decomposed model."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cgcore.columns import Columns
+from cgcore.errors import UnsupportedError
+from cgcore.kernels.knapsack import Knapsacks
+from cgcore.pricing import Priced, Request
+from cgcore.problems.decomposition._boxes import InBox
+from cgcore.problems.decomposition._structure import Block, Linking
+from cgcore.problems.decomposition._subproblems import Found, HighsBlock, KnapsackBlock, KnapsackForm, points_of
+from cgcore.toolkit import Floats
+
+
+class BlockPricer:
+    """Prices one block, under any decisions. It holds only its own share of the model, since it may be shipped."""
+
+    def __init__(self, block: Block, number: int, linking: Linking, sign: float, *, knapsack: bool = False) -> None:
+        self.own, self.originals, self.number, self.sign = block.own, block.originals, number, sign
+        self.linking = Linking(linking.costs[self.originals], linking.matrix[self.originals])
+        self.subproblem = KnapsackBlock(block.own) if knapsack else HighsBlock(block.own)
+
+    def __call__(self, request: Request) -> Priced:
+        extra, forbidden = request.original_costs, request.forbidden
+        objective = self.linking.objective(
+            request.cost_weight, request.duals, None if extra is None else extra[self.originals]
+        )
+        lower, upper = self.own.lower, self.own.upper
+        if forbidden is not None:
+            lower = np.where(forbidden[self.originals], np.maximum(lower, 0), lower)
+            upper = np.where(forbidden[self.originals], np.minimum(upper, 0), upper)
+        charges: list[tuple[InBox, float]] = []
+        for box, dual in request.row_duals:
+            if not isinstance(box, InBox):
+                raise UnsupportedError("the pricers of a decomposed model honour rows on originals, not on functions")
+            if box.block == self.number and dual:
+                charges.append((box, -self.sign * dual))
+        found = self._search(self.sign * objective, lower, upper, charges, request)
+
+        points = found.points if found.ray is None else np.vstack((found.points, found.ray))
+        zeros = np.zeros(len(points), np.int64)
+        columns = self.linking.columns(points, zeros, zeros, np.arange(len(points)) >= len(found.points))
+        columns.originals += self.originals.start
+        return Priced(columns, float(self.sign * found.bound))
+
+    def _search(
+        self, objective: Floats, lower: Floats, upper: Floats, charges: list[tuple[InBox, float]], request: Request
+    ) -> Found:
+        """Minimise the objective plus the charge of each box that the point lies in.
+
+        Best-first over regions of the variables: a region counts every bonus that it may earn and every charge that
+        it must pay, and is split along a box on which its best point disagrees with that.
+        """
+        order = itertools.count()
+        enough = math.inf if charges else float((self.sign * request.thresholds).max())
+        regions = [(-math.inf, next(order), lower, upper)]
+        points, best, proved = [np.empty((0, len(objective)))], math.inf, math.inf
+        while regions and regions[0][0] < best:
+            _, _, low, high = heapq.heappop(regions)
+            found = self.subproblem.minimize(objective, low, high, request, enough)
+            points.append(found.points)
+            if found.bound == -math.inf or (charges and not request.seconds_left):
+                return Found(np.vstack(points), -math.inf, found.ray)
+            if not len(found.points):
+                proved = min(proved, found.bound)
+                continue
+            assumed = [box.meets(low, high) if charge < 0 else box.holds(low, high) for box, charge in charges]
+            actual = [box.holds(found.points[0], found.points[0]) for box, _ in charges]
+            bound = found.bound + sum(charge for (_, charge), inside in zip(charges, assumed, strict=True) if inside)
+            paid = sum(charge for (_, charge), inside in zip(charges, actual, strict=True) if inside)
+            best = min(best, objective @ found.points[0] + paid)
+            if assumed == actual:
+                proved = min(proved, bound)
+                continue
+            box = next(box for (box, _), one, other in zip(charges, assumed, actual, strict=True) if one != other)
+            for part in box.split(low, high):
+                heapq.heappush(regions, (bound, next(order), *part))
+        return Found(np.vstack(points), min(proved, regions[0][0] if regions else math.inf))
+
+
+class KnapsackPricer:
+    """Prices all the blocks that are knapsacks in one kernel call; they are the model's first blocks."""
+
+    def __init__(self, blocks: Sequence[Block], forms: Sequence[KnapsackForm], linking: Linking, sign: float) -> None:
+        self.blocks, self.linking, self.sign = blocks, linking, sign
+        self.firsts = np.array([block.first for block in blocks])
+        sizes = np.array([len(form.weights) for form in forms])
+        self.present = np.arange(sizes.max()) < sizes[:, None]
+        self.originals = np.where(self.present, self.firsts[:, None] + np.arange(sizes.max()), 0)
+        weights, copies = np.ones(self.present.shape, np.int64), np.zeros(self.present.shape, np.int64)
+        self.base, self.signs = np.zeros((2, *self.present.shape))
+        for table, field in ((weights, "weights"), (copies, "copies"), (self.base, "base"), (self.signs, "signs")):
+            table[self.present] = np.concatenate([getattr(form, field) for form in forms])
+        self._knapsacks = Knapsacks(weights, [form.capacity for form in forms], copies)
+        self._plain = (self.base == 0) & (self.signs > 0) | ~self.present
+        self._alone: dict[int, BlockPricer] = {}
+
+    def __call__(self, request: Request) -> Priced:
+        objective = self.sign * self.linking.objective(request.cost_weight, request.duals, request.original_costs)
+        asked = request.blocks
+        values = objective[self.originals[asked]]
+        profits = -self.signs[asked] * values
+        special = np.zeros(len(asked), np.bool_)
+        if (forbidden := request.forbidden) is not None:
+            barred = forbidden[self.originals[asked]]
+            profits[barred] = -1.0
+            special = (barred & ~self._plain[asked]).any(axis=1)
+        for box, _ in request.row_duals:
+            special |= asked == box.block if isinstance(box, InBox) else True
+        found = self._knapsacks.solve(
+            profits[~special],
+            asked[~special],
+            count=request.max_columns,
+            exact_ranking=False,
+            time_limit=request.seconds_left,
+        )
+        bounds = (values * self.base[asked]).sum(axis=1)
+        bounds[~special] -= found.upper_bounds
+        bounds *= self.sign
+        points = points_of(found, self.base, self.signs)
+        batches = [self.linking.columns(points, self.firsts[found.knapsacks], found.knapsacks.astype(np.int64))]
+        for position in np.flatnonzero(special).tolist():
+            number = int(asked[position])
+            if number not in self._alone:
+                self._alone[number] = BlockPricer(self.blocks[number], number, self.linking, self.sign, knapsack=True)
+            priced = self._alone[number](request)
+            priced.columns.blocks[:], bounds[position] = number, priced.bound
+            batches.append(priced.columns)
+        return Priced(Columns.join(batches), bounds)

@@ -1,0 +1,76 @@
+"""What packing tells the method `auto`: a dual estimate, start patterns and dual inequalities."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cgcore.columns import Columns
+from cgcore.hints import Hints
+from cgcore.kernels._patterns import exchange_pieces, first_fit_decreasing, list_exchanges
+from cgcore.methods import CleanUp, Method
+from cgcore.problems.packing._pricer import PatternPricer
+from cgcore.problems.packing._rows import Rows
+from cgcore.toolkit import Floats, Indices
+
+# Hints are made before the clock is polled, so the search for tight patterns keeps to a size that takes little time.
+_TIGHT_STOCKS = 8
+_TIGHT_WORK = 1e7
+
+
+def hints(pricer: PatternPricer) -> Hints:
+    rows = pricer.rows
+    # Lübbecke and Desrosiers, "Selected topics in column generation", 4.2.1: a piece can be cut into smaller ones.
+    exchanges = list_exchanges(rows.weights, rows.limits.max(axis=0))
+
+    def recover(columns: Columns, values: Floats, amounts: Floats) -> tuple[Columns, Floats]:
+        plan = columns.blocks, columns.starts, columns.rows, columns.values, values
+        shares, stocks, starts, sizes, counts = exchange_pieces(*plan, rows.limits, exchanges, amounts)
+        return pricer.columns(stocks, starts, sizes, counts), shares
+
+    return Hints(
+        duals=_dual_estimate(rows),
+        columns=_start_patterns(pricer),
+        dual_inequalities=_as_columns(exchanges),
+        recover=recover,
+        # With a pattern through every size each round, smoothing only adds rounds.
+        method=Method(columns=min(2 * len(rows.weights), 100_000), heuristic_pricing=True, clean_up=CleanUp()),
+    )
+
+
+def _start_patterns(pricer: PatternPricer) -> Columns:
+    """A whole plan by first fit decreasing, and for the best buys among the stock, patterns with almost no waste."""
+    rows = pricer.rows
+    plan = first_fit_decreasing(rows.weights, rows.demands, rows.capacities, rows.costs, rows.supplies)
+    batches = [pricer.columns(*plan)]
+    stocks = np.argsort(rows.costs / rows.capacities, kind="stable")[:_TIGHT_STOCKS].tolist()
+    for stock in stocks:
+        shares, work = rows.weights / rows.capacities[stock], _TIGHT_WORK / len(stocks)
+        batches.append(pricer.varied(stock, shares, 0.98, sweeps=2, spread=0.01, work=work, resolution=10_000)[-1])
+    return Columns.join(batches)
+
+
+def _dual_estimate(rows: Rows) -> Floats:
+    """The best of some dual feasible functions of the longest stock, at the lowest price of a unit of length."""
+    capacity = int(rows.capacities.max())
+    weights = np.minimum(rows.weights, capacity)
+    shares = weights / capacity
+    # Martello and Toth: pieces below a threshold are free, and those that leave less than it take a whole roll.
+    thresholds = np.minimum(weights, capacity // 2)
+    raised = np.concatenate(([0], np.cumsum(rows.demands * (1 - shares))))
+    kept = np.concatenate(([0], np.cumsum(rows.demands * shares)))
+    totals = raised[np.searchsorted(-weights, thresholds - capacity)]
+    totals += kept[np.searchsorted(-weights, -thresholds, "right")]
+    threshold = thresholds[totals.argmax()]
+    stepped = np.where(weights > capacity - threshold, 1, np.where(weights < threshold, 0, shares))
+    # Fekete and Schepers: shares round to multiples of 1 / k.
+    k = np.arange(1, 21)[:, None]
+    whole, rest = np.divmod(weights * (k + 1), capacity)
+    functions = np.vstack((shares, stepped, np.where(rest == 0, shares, whole / k)))
+    return functions[(functions @ rows.demands).argmax()] * capacity * (rows.costs / rows.capacities).min()
+
+
+def _as_columns(exchanges: Indices) -> Columns:
+    present = exchanges >= 0
+    starts = np.concatenate(([0], np.cumsum(present.sum(axis=1))))
+    signs = np.broadcast_to([-1.0, 1.0, 1.0], exchanges.shape)
+    return Columns(np.zeros(len(exchanges)), starts, exchanges[present], signs[present])

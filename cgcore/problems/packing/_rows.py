@@ -1,0 +1,59 @@
+"""A packing instance as the master sees it: one row for each size, in whole units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cgcore.errors import InputError
+from cgcore.toolkit import Floats, Ints, checks, to_integers
+
+
+class Rows:
+    """Rows run from the largest size down. Lengths are in units of `1 / scale`.
+
+    `weights` and `capacities` each include one kerf, so a pattern fits exactly when its weights do.
+    `limits[stock, row]` is how often a pattern may hold a size.
+    """
+
+    def __init__(
+        self,
+        sizes: Floats,
+        demands: Ints,
+        capacity: float | Floats,
+        costs: Floats | None,
+        supplies: Sequence[int | None] | None,
+        kerf: float,
+        unbounded: bool,
+    ) -> None:
+        self.stocks: Floats = np.atleast_1d(capacity)
+        self.scale, (units, rooms, gaps) = to_integers("the sizes, stock lengths and kerf", sizes, self.stocks, [kerf])
+        self.kerf, self.unbounded = int(gaps[0]), unbounded
+        if max(units.max(), rooms.max()) + self.kerf > checks.MAX_INTEGER:
+            raise InputError("the sizes, stock lengths and kerf are too large for exact arithmetic")
+        if not units.all():
+            raise InputError(f"sizes[{units.argmin()}] is too small for exact arithmetic")
+        self._wanted = np.flatnonzero(demands)
+        distinct, self._row_of = np.unique(-units[self._wanted], return_inverse=True)
+        self.weights: Ints = self.kerf - distinct
+        self.capacities: Ints = rooms + self.kerf
+        self.demands: Ints = np.bincount(self._row_of, demands[self._wanted]).astype(np.int64)
+        self.costs: Floats = costs if costs is not None else self.stocks if len(rooms) > 1 else np.ones(1)
+        self.supplies: Floats = np.array(
+            [np.inf if supply is None else supply for supply in supplies or [None] * len(rooms)], np.float64
+        )
+
+    @cached_property
+    def limits(self) -> Ints:
+        fitting = self.capacities[:, None] // self.weights
+        return fitting if self.unbounded else np.minimum(fitting, self.demands)
+
+    @cached_property
+    def orders(self) -> list[list[int]]:
+        """The orders, from 0, that each row stands for."""
+        listed: list[list[int]] = [[] for _ in self.weights]
+        for order, row in zip(self._wanted.tolist(), self._row_of.tolist(), strict=True):
+            listed[row].append(order)
+        return listed

@@ -1,0 +1,374 @@
+# cython: auto_pickle=False
+"""Shortest paths with resource windows and ng-memory. cgcore.kernels.labeling checks the arguments."""
+
+cimport cython
+from growth cimport refill
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcmp, memcpy, memmove, memset
+from libcpp.algorithm cimport make_heap, nth_element, pop_heap, push_heap, reverse, sort
+from libcpp.queue cimport priority_queue
+from libcpp.unordered_map cimport unordered_map
+from libcpp.unordered_set cimport unordered_set
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+from watch cimport Watch, expired, start_watch
+
+import numpy as np
+
+cdef enum:
+    MAX_BUCKETS = 256
+    MAX_TABLE = 4_000_000  # nodes times buckets
+    MAX_SUBPATH_LABELS = 1000  # at one node
+    MAX_TRACED_ARCS = 4_000_000  # from one join
+    CYCLES_PER_PASS = 20  # how many infeasible paths make the memory grow
+    FORWARD = 0
+    BACKWARD = 1
+    BOTH = 2
+
+include "sweep.pxi"
+include "join.pxi"
+include "subpaths.pxi"
+include "listing.pxi"
+
+
+@cython.final
+cdef class Labeler:
+    """One graph and its scratch memory; one thread at a time. Windows run from 0 at the source to the sink's upper."""
+
+    cdef Side forward, backward
+    cdef Harvest harvest
+    cdef Subpaths subpaths
+    cdef int row_count, words, resources
+    cdef const int32_t[::1] tails, heads, rows, mirror, mirror_arcs, identity
+    cdef const double[::1] spans
+    # What each node remembers: in the paths asked for, in the relaxation being searched, and at the very least.
+    cdef const uint64_t[:, ::1] wanted, minimal
+    cdef uint64_t[:, ::1] active
+    cdef bint has_mirror, symmetric, may_relax
+    cdef int enforced
+    cdef double middles[2]  # as shares of the span, for careful and careless searches
+    cdef vector[char] usable
+    cdef vector[double] values, prizes
+    cdef vector[Meeting] meetings
+    cdef vector[int32_t] path
+    cdef vector[int64_t] last_visit
+    cdef int64_t visits
+    cdef Watch watch
+    cdef readonly int64_t labels
+    cdef readonly int passes
+
+    def __init__(self, tails, heads, rows, int row_count, use, lower, upper, int source, int sink, wanted, minimal,
+                 active, mirror, mirror_arcs, bint may_relax):
+        self.tails, self.heads, self.rows, self.row_count = tails, heads, rows, row_count
+        self.wanted, self.minimal, self.active = wanted, minimal, active
+        self.words, self.resources, self.may_relax = wanted.shape[1], use.shape[1], may_relax
+        self.identity = np.arange(len(rows), dtype=np.int32)
+        self.has_mirror = mirror is not None
+        self.mirror = mirror if self.has_mirror else self.identity
+        self.mirror_arcs = mirror_arcs if self.has_mirror else self.identity
+        spans = upper[sink].copy()
+        self.spans = spans
+        early, late = np.maximum(lower, 0), np.maximum(spans - upper, 0)
+        early_limit, late_limit = spans - late, spans - early
+        self.forward = Side(tails, heads, rows, use, early, early_limit, source, sink, self.words, max(spans[0], 0))
+        self.backward = Side(heads, tails, rows, use, late, late_limit, sink, source, self.words, max(spans[0], 0))
+        with nogil:
+            self.forward.raise_lower_limits()
+            self.backward.raise_lower_limits()
+        early_limit[:], late_limit[:] = spans - late, spans - early
+        self.harvest, self.subpaths = Harvest(), Subpaths(self.forward)
+        self.middles[0] = self.middles[1] = 0.5
+        self.values.resize(len(tails))
+        self.prizes.resize(len(rows))
+        refill(self.last_visit, row_count, -1)
+        refill(self.usable, len(tails), True)
+        cdef int arc, r
+        for arc in range(self.tails.shape[0]):
+            for r in range(self.resources):
+                if (
+                    self.forward.lower[self.tails[arc], r] + self.forward.use[arc, r]
+                    + self.backward.lower[self.heads[arc], r] > self.spans[r]
+                ):
+                    self.usable[arc] = False
+
+    cdef int begin(self, const double[::1] costs, const double[::1] duals, double seconds,
+                   int64_t budget) except -1 nogil:
+        # Half of a dual goes to the arc in and half to the arc out, which keeps symmetric costs symmetric.
+        cdef Py_ssize_t node, arc
+        self.watch = start_watch(seconds)
+        self.forward.budget = self.backward.budget = budget
+        self.labels = self.passes = 0
+        for node in range(self.rows.shape[0]):
+            self.prizes[node] = 0.5 * duals[self.rows[node]] if self.rows[node] >= 0 else 0
+        for arc in range(costs.shape[0]):
+            self.values[arc] = (
+                costs[arc] - (self.prizes[self.tails[arc]] + self.prizes[self.heads[arc]])
+                if self.usable[arc] else INFINITY
+            )
+        self.symmetric = self.has_mirror
+        for arc in range(costs.shape[0] if self.has_mirror else 0):
+            if costs[arc] != costs[self.mirror_arcs[arc]]:
+                self.symmetric = False
+                break
+        self.enforced = 1 if self.may_relax else self.resources
+        return self.harvest.clear()
+
+    cdef int choose_steps(self, int degree) except -1 nogil:
+        self.forward.choose_steps(self.values.data(), self.prizes.data(), degree)
+        if not self.symmetric:
+            self.backward.choose_steps(self.values.data(), self.prizes.data(), degree)
+        return 0
+
+    cdef Rules rules(self, double below, bint careless) noexcept nogil:
+        cdef Rules rules
+        rules.keep = &self.wanted[0, 0] if careless else &self.active[0, 0]
+        rules.enforced = self.resources if careless else self.enforced
+        rules.careless = careless
+        rules.cutoff = min(below, self.harvest.least)
+        rules.twin = &self.mirror[0] if self.symmetric else &self.identity[0]
+        rules.floor = NULL
+        rules.known = 0
+        return rules
+
+    cdef int sweep(self, Side side, Rules rules, double limit, Side bounds) except -1 nogil:
+        if bounds is not None:
+            rules.floor, rules.known = bounds.floor.data(), bounds.known
+        cdef int finished = side.sweep(&rules, limit, &self.watch)
+        self.labels += side.count
+        self.passes += 1
+        return finished
+
+    cdef int resume(self, Side side, Rules rules, Side bounds) except -1 nogil:
+        rules.floor, rules.known = bounds.floor.data(), bounds.known
+        self.labels -= side.count
+        cdef int finished = side.resume(&rules, &self.watch)
+        self.labels += side.count
+        return finished
+
+    cdef int halves(self, Side far, Rules rules, double* middle) except -1 nogil:
+        # Sweep from both ends, then move the midpoint of the next search towards the side that had more to do.
+        cdef double share = 0.5 if self.symmetric else self.middles[rules.careless]
+        middle[0] = share * self.forward.span
+        self.forward.work = far.work = 1
+        cdef int finished = self.sweep(self.forward, rules, middle[0], None)
+        if not self.symmetric:
+            finished &= self.sweep(far, rules, far.span - <int64_t>middle[0], None)
+            share += 0.05 * (far.work - self.forward.work) / <double>(far.work + self.forward.work)
+            self.middles[rules.careless] = min(max(share, 0.05), 0.95)
+        return finished
+
+    cdef int one_pass(self, Side near, Side far, Rules rules, bint two_way, bint bounded) except -1 nogil:
+        cdef double middle = near.span
+        cdef int finished
+        if two_way:
+            finished = self.halves(far, rules, &middle)
+        elif bounded:
+            finished = self.sweep(near, rules, middle, far)
+        else:
+            finished = self.sweep(near, rules, middle, None)
+        return finished & join(near, far, &rules, &self.spans[0], middle, False, &self.meetings, &self.watch)
+
+    cdef double gather(self, Side near, Side far, size_t count) except? -1 nogil:
+        # Harvest the feasible paths among the best meetings. The others tighten the relaxation.
+        # Returns the least value of all.
+        cdef vector[pair[double, int]] order
+        cdef const Meeting* meeting
+        cdef size_t at, k, half, traced = 0
+        cdef int lessons = 0
+        cdef bint learn
+        cdef uint64_t fingerprint
+        for at in range(self.meetings.size()):
+            order.push_back(pair[double, int](self.meetings[at].value, at))
+        count = min(order.size(), 10 * count + CYCLES_PER_PASS)
+        nth_element(order.begin(), order.begin() + count, order.end())
+        sort(order.begin(), order.begin() + count)
+        for at in range(count):
+            meeting = &self.meetings[order[at].second]
+            self.path.clear()
+            near.trace(meeting.near, &self.path)
+            reverse(self.path.begin(), self.path.end())
+            self.path.push_back(meeting.arc)
+            half = self.path.size()
+            far.trace(meeting.far, &self.path)
+            if near is self.backward:
+                reverse(self.path.begin(), self.path.end())
+            fingerprint = 0
+            for k in range(self.path.size()):
+                if self.symmetric and k >= half:
+                    self.path[k] = self.mirror_arcs[self.path[k]]
+                fingerprint += scramble(
+                    min(self.path[k], self.mirror_arcs[self.path[k]]) if self.symmetric else self.path[k]
+                )
+            learn = lessons < CYCLES_PER_PASS and meeting.value < self.harvest.least
+            if self.obeys_memory(learn) & self.obeys_windows(learn):
+                self.harvest.add(&self.path, meeting.value, fingerprint)
+            else:
+                lessons += 1
+            traced += self.path.size()
+            if traced > MAX_TRACED_ARCS:
+                break
+        return order[0].first if count else INFINITY
+
+    cdef bint obeys_memory(self, bint learn) noexcept nogil:
+        cdef int64_t at, before, k, row, first = self.visits
+        cdef int node
+        cdef bint obeys = True
+        self.visits += self.path.size()
+        for at in range(<int64_t>self.path.size()):
+            row = self.rows[self.heads[self.path[at]]]
+            if row < 0:
+                continue
+            before = self.last_visit[row] - first
+            self.last_visit[row] = first + at
+            if before < 0:
+                continue
+            k = before + 1
+            while k < at and has_row(&self.wanted[self.heads[self.path[k]], 0], row):
+                k += 1
+            if k == at:
+                if not learn:
+                    return False
+                obeys = False
+                for k in range(before + 1, at):
+                    node = self.heads[self.path[k]]
+                    self.active[node, row >> 6] |= <uint64_t>1 << (row & 63)
+                    self.active[self.mirror[node], row >> 6] |= <uint64_t>1 << (row & 63)
+        return obeys
+
+    cdef bint obeys_windows(self, bint learn) noexcept nogil:
+        cdef int r, arc
+        cdef double amount
+        for r in range(1, self.resources):
+            amount = 0
+            for arc in self.path:
+                amount = max(amount + self.forward.use[arc, r], self.forward.lower[self.heads[arc], r])
+                if amount > self.forward.upper[self.heads[arc], r]:
+                    if learn:
+                        self.enforced = self.resources
+                    return False
+        return True
+
+    cdef int refine(self, Side near, Side far, double below, size_t count, bint two_way, bint careless,
+                    bint to_the_end, double* bound) except -1 nogil:
+        # Search ever tighter relaxations, each pruned by the labels of the one before, until the best path is feasible.
+        cdef Rules rules = self.rules(below, careless), loose = rules
+        cdef double least
+        cdef bint bounded = not two_way and not careless, turned = False
+        if bounded:
+            loose.keep = &self.minimal[0, 0]
+            self.sweep(far, loose, far.span, None)
+        while True:
+            if turned:
+                finished = self.one_pass(far, near, rules, False, True)
+                least = self.gather(far, near, count)
+            else:
+                finished = self.one_pass(near, far, rules, two_way, bounded)
+                least = self.gather(near, far, count)
+            if not finished:
+                if rules.enforced == self.resources or expired(&self.watch):
+                    return 0
+                # The budget ran out, and the ignored resources may be what keeps paths short.
+                self.enforced = self.resources
+                finished = self.refine(near, far, below, count, two_way, careless, to_the_end, bound)
+                self.may_relax = not finished
+                return finished
+            bound[0] = min(least, rules.cutoff)
+            if bound[0] >= min(below, self.harvest.least) or (not to_the_end and self.harvest.ranked.size()):
+                return 1
+            if two_way:
+                # Labels that were made under the old memory stay a relaxation under the grown one.
+                rules.cutoff = min(below, self.harvest.least)
+                self.resume(near, rules, far)
+            rules = self.rules(below, careless)
+            two_way, bounded, turned = False, True, not turned
+
+    def search(self, const double[::1] costs, const double[::1] duals, double below, size_t count, int degree,
+               bint careless, bint to_the_end, int direction, double seconds, int64_t budget):
+        """(values, starts, arcs, bound); the bound holds for the arcs and the dominance that were used."""
+        cdef double bound = -INFINITY
+        with nogil:
+            self.begin(costs, duals, seconds, budget)
+            self.symmetric &= direction == BOTH
+            self.choose_steps(degree)
+            if self.symmetric:
+                self.refine(self.forward, self.forward, below, count, True, careless, to_the_end, &bound)
+            elif direction == BACKWARD:
+                self.refine(self.backward, self.forward, below, count, False, careless, to_the_end, &bound)
+            else:
+                self.refine(self.forward, self.backward, below, count, direction == BOTH, careless, to_the_end, &bound)
+        return (*self.harvest.pick(count, self.heads, self.rows, self.row_count), bound)
+
+    cdef int sweep_to_the_ends(self, Side far, double below) except -1 nogil:
+        self.enforced = self.resources
+        self.choose_steps(0)
+        cdef Rules rules = self.rules(below, False)
+        cdef double middle
+        return (
+            self.halves(far, rules, &middle)
+            and self.resume(self.forward, rules, far)
+            and (self.symmetric or self.resume(far, rules, self.forward))
+        )
+
+    cdef int meet_everywhere(self, Side far, double below) except -1 nogil:
+        if not self.sweep_to_the_ends(far, below):
+            return 0
+        cdef Rules rules = self.rules(below, False)
+        return join(self.forward, far, &rules, &self.spans[0], -1, True, &self.meetings, &self.watch)
+
+    def paths_below(self, const double[::1] costs, const double[::1] duals, ranks, double below, int64_t limit,
+                    double seconds, int64_t budget, int64_t room):
+        """(values, starts, arcs), or None. `budget` limits the labels of the bounds, and `room` the partial paths."""
+        cdef Listing listing = Listing(self.forward, ranks)
+        self.begin(costs, duals, seconds, budget)
+        cdef Side far = self.forward if self.symmetric else self.backward
+        cdef Rules rules = self.rules(below, False)
+        cdef bint finished
+        with nogil:
+            finished = self.sweep_to_the_ends(far, below) and listing.fill(far, &rules, limit, room, &self.watch)
+            if finished:
+                listing.harvest(self.harvest)
+        return self.harvest.pick(limit, self.heads, self.rows, self.row_count) if finished else None
+
+    def useless_arcs(self, const double[::1] costs, const double[::1] duals, double below, double seconds,
+                     int64_t budget):
+        useless = np.zeros(costs.shape[0], np.bool_)
+        cdef uint8_t[::1] marks = useless.view(np.uint8)
+        cdef Meeting meeting
+        cdef Py_ssize_t arc
+        cdef bint finished
+        with nogil:
+            self.begin(costs, duals, seconds, budget)
+            if self.symmetric:
+                finished = self.meet_everywhere(self.forward, below)
+            else:
+                finished = self.meet_everywhere(self.backward, below)
+            for arc in range(costs.shape[0]):
+                marks[arc] = finished or self.values[arc] == INFINITY
+            if finished:
+                for meeting in self.meetings:
+                    marks[meeting.arc] = False
+                    if self.symmetric:
+                        marks[self.mirror_arcs[meeting.arc]] = False
+        return useless
+
+    def best_subpaths(self, const double[::1] costs, const double[::1] duals, const int64_t[::1] starts,
+                      const int32_t[::1] arcs):
+        cdef vector[int32_t] found
+        cdef Py_ssize_t k
+        new_starts = np.zeros(starts.shape[0], np.int64)
+        cdef int64_t[::1] start_view = new_starts
+        with nogil:
+            self.begin(costs, duals, INFINITY, 0)
+            for k in range(starts.shape[0] - 1):
+                self.subpaths.best(
+                    &arcs[starts[k]], starts[k + 1] - starts[k], self.values.data(), &self.wanted[0, 0], &found,
+                    &self.watch
+                )
+                start_view[k + 1] = found.size()
+        new_arcs = np.empty(found.size(), np.int32)
+        cdef int32_t[::1] arc_view = new_arcs
+        for k in range(arc_view.shape[0]):
+            arc_view[k] = found[k]
+        return new_starts, new_arcs
