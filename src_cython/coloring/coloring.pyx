@@ -1,13 +1,29 @@
-"""A heuristic vertex coloring: Brélaz's DSATUR, then Hertz and de Werra's tabu search for one color fewer."""
+"""Vertex coloring. Here is the heuristic: Brélaz's DSATUR, then Hertz and de Werra's tabu search for one color fewer.
+
+The included files have two exact searches and a lower bound.
+"""
 
 import numpy as np
 
 from growth cimport copy_into, refill
-from libc.stdint cimport INT32_MAX, int64_t
+from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t
 from splitmix cimport random_below, scramble
 from watch cimport Watch, expired, start_watch
 
 include "bit_graph.pxi"
+
+
+cdef enum:  # where an exact search stands, in the order of the wrapper's `Outcome`
+    OPEN, FOUND, REFUTED, ABANDONED
+
+
+cdef object renumbered(vector[int]& colors):
+    return np.unique(np.array(colors, np.int64), return_inverse=True)[1]
+
+
+include "dsatur.pxi"
+include "cover.pxi"
+include "mycielski.pxi"
 
 # The tabu search keeps two numbers for each vertex and color, and is skipped beyond this many.
 cdef int64_t TABLE_LIMIT = 20000000
@@ -26,7 +42,7 @@ def color(int size, const int32_t[:, ::1] edges not None, int enough, int64_t wo
             if not colorer.save_a_color():
                 break
         colorer.balance()
-    return np.unique(np.array(colorer.best, np.int64), return_inverse=True)[1]
+    return renumbered(colorer.best)
 
 
 @cython.final

@@ -100,8 +100,16 @@ def test_tabu_search_finds_a_planted_coloring_that_dsatur_misses():
 
 def test_branching_proves_the_chromatic_number():
     graph = mycielski(2)
-    result = cgcore.solve_integer(graph.model())
+    model = graph.model()
+    result = cgcore.solve_integer(model, rules=dataclasses.replace(model.integer_rules(), search=None))
     assert result.status == "optimal" and graph.check(graph.solution(result), integer=True) == 4
+
+
+@pytest.mark.parametrize(("name", "colors"), [("myciel5", 6), ("2-Insertions_3", 4), ("queen9_9", 10)])
+def test_the_searches_close_what_the_lp_leaves_open(data, name, colors):
+    graph = read("coloring", data / "coloring" / f"{name}.col")
+    result = cgcore.solve_integer(graph.model(), max_nodes=20)
+    assert result.status == "optimal" and graph.check(graph.solution(result), integer=True) == colors
 
 
 def test_a_wasteful_cover_keeps_its_objective():
@@ -178,7 +186,8 @@ def test_the_integer_value_is_that_of_a_mip_over_all_stable_sets(seed):
     graph = Coloring.generate(vertices=14, density=0.35 + seed / 20, seed=seed)
     sets, model = stable_sets(graph), graph.model()
     expected = optimize.milp(np.ones(len(sets)), constraints=optimize.LinearConstraint(sets.T, 1), integrality=1).fun
-    for rules in (None, dataclasses.replace(model.integer_rules(), heuristic=None)):
+    bare = dataclasses.replace(model.integer_rules(), heuristic=None)
+    for rules in (None, bare, dataclasses.replace(bare, search=None)):
         result = cgcore.solve_integer(model, "plain", rules=rules)
         assert result.status == "optimal"
         assert graph.check(graph.solution(result), integer=True) == pytest.approx(expected)

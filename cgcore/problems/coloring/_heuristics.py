@@ -8,13 +8,15 @@ import numpy as np
 from cgcore.columns import Columns
 from cgcore.hints import Hints
 from cgcore.integer import Node
-from cgcore.kernels import _coloring
+from cgcore.kernels.coloring import tabu_search
 from cgcore.kernels.stable_set import StableSetSolver
 from cgcore.methods import CleanUp, Method
 from cgcore.stabilization import TrustRegion
-from cgcore.toolkit import Floats, Indices, Ints
+from cgcore.toolkit import Floats, Indices, Ints, round_up
 
+# In table look-ups: a few tenths of a second.
 _MAX_TABU_WORK = 10**8
+# A coloring that meets the bound ends an integer solve, which is worth a longer search.
 _TREE_EFFORT = 10
 
 
@@ -24,19 +26,23 @@ def large_clique(size: int, edges: Indices) -> Indices:
 
 def tabu_coloring(size: int, edges: Indices, enough: int, effort: float, seconds: float, seed: int = 0) -> Ints:
     """A color from 0 for each vertex. The work grows with the graph as that of the master LP does, up to a limit."""
-    return _coloring.color(size, edges, enough, int(effort * min(8 * size**3, _MAX_TABU_WORK)), seconds, seed)
+    work = int(effort * min(8 * size**3, _MAX_TABU_WORK))
+    return tabu_search(size, edges, work=work, enough=enough, time_limit=seconds, seed=seed)
+
+
+def equal_weights(solver: StableSetSolver, size: int) -> Floats:
+    """The same weight for all vertices, such that the largest stable set that a short search finds weighs 1."""
+    return np.full(size, 1 / solver.solve(np.ones(size), count=min(size, 20), exact=False).weights[0])
 
 
 def dual_estimate(solver: StableSetSolver, size: int, clique: Indices, color_count: int) -> Floats:
     """The better of two points that are feasible, or nearly: a clique, and the same weight for all vertices."""
-    if len(clique) < color_count:
-        largest = solver.solve(np.ones(size), count=min(size, 20), exact=False).weights[0]
-        if size >= len(clique) * largest:
-            return np.full(size, 1 / largest)
+    if len(clique) < color_count and (equal := equal_weights(solver, size))[0] >= len(clique) / size:
+        return equal
     return np.bincount(clique, minlength=size).astype(np.float64)
 
 
-def _as_columns(colors: Ints) -> Columns:
+def as_columns(colors: Ints) -> Columns:
     sizes = np.bincount(colors)
     return Columns(np.ones(len(sizes)), np.concatenate(([0], np.cumsum(sizes))), np.argsort(colors, kind="stable"))
 
@@ -54,12 +60,12 @@ class Colorings:
 
     def _first_coloring(self, seconds: float) -> Columns:
         if self._first is None:
-            self._first = _as_columns(tabu_coloring(self._size, self._edges, len(self._clique), self._effort, seconds))
+            self._first = as_columns(tabu_coloring(self._size, self._edges, len(self._clique), self._effort, seconds))
         return self._first
 
     def hints(self, time_limit: float = math.inf) -> Hints:
         columns = self._first_coloring(time_limit)
-        # Smoothed duals are dearer to price, and with many columns a round they save fewer rounds than a box does.
+        # Smoothed duals take longer to price, and with many columns a round they save fewer rounds than a box does.
         per_round = min(200, 5 + 2 * self._size // 3)
         method = Method(stabilizers=[TrustRegion()], columns=per_round, heuristic_pricing=True, clean_up=CleanUp())
         duals = dual_estimate(self._solver, self._size, self._clique, len(columns))
@@ -69,7 +75,7 @@ class Colorings:
         if node is None or node.result.bound is None:
             columns = self._first_coloring(seconds / 2)
         else:
-            enough, seed = math.ceil(node.result.bound - 1e-6), node.result.generated
+            enough, seed = max(0, int(round_up(node.result.bound, 1))), node.result.generated
             colors = tabu_coloring(self._size, self._edges, enough, _TREE_EFFORT * self._effort, seconds / 4, seed)
-            columns = _as_columns(colors)
+            columns = as_columns(colors)
         return columns, np.ones(len(columns))

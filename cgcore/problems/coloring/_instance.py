@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, t
 from cgcore.problems.certificate import Certificate
 from cgcore.problems.coloring import _heuristics as heuristics
 from cgcore.problems.coloring._pricer import StableSetPricer
+from cgcore.problems.coloring._search import ExactSearches
 from cgcore.toolkit import Floats, Indices, Ints, checks
 
 _KINDS = ("random", "geometric")
@@ -35,7 +37,7 @@ class ColorClass:
 
 @dataclass(frozen=True)
 class ColorClasses(Solution):
-    """`color_count` is the sum of the amounts. If all are whole, `colors` has each vertex's color, from 1."""
+    """`color_count` is the sum of the amounts. If all are integers, `colors` has each vertex's color, from 1."""
 
     color_count: float
     classes: list[ColorClass]
@@ -75,12 +77,14 @@ class Coloring(Instance[ColorClasses]):
     def model(self) -> Model:
         solver = StableSetSolver(*self._graph())
         colorings = heuristics.Colorings(solver, *self._graph(), self.effort)
+        search = partial(ExactSearches, solver, *self._graph())
+        rules = Rules(branching=[RyanFoster()], heuristic=colorings, search=search)
         model = Model(
             np.ones(self.vertex_count),
             objective_step=1,
             row_names=lambda row: f"vertex {row + 1}",
             hints=colorings.hints,
-            integer_rules=lambda: self._verified(Rules(branching=[RyanFoster()], heuristic=colorings)),
+            integer_rules=lambda: self._verified(rules),
         )
         model.add_block(StableSetPricer(solver), min_cost=1, feasibility_pricing=True)
         return model
@@ -96,15 +100,15 @@ class Coloring(Instance[ColorClasses]):
             return ColorClasses(float(values.sum()), classes, None)
         # The sets may overlap; a vertex keeps the first of its colors.
         colors = np.zeros(self.vertex_count, np.int64)
-        whole = []
+        used = []
         for one in classes:
             if one.amount > 0.5 and (own := [vertex for vertex in one.vertices if not colors[vertex - 1]]):
-                whole.append(ColorClass(1.0, own))
-                colors[np.array(own) - 1] = len(whole)
+                used.append(ColorClass(1.0, own))
+                colors[np.array(own) - 1] = len(used)
         count = float(np.rint(values).sum())
-        if count > len(whole):  # a cover that is not optimal may pay for colors that no vertex needs
-            whole.append(ColorClass(count - len(whole), []))
-        return ColorClasses(count, whole, colors.tolist())
+        if count > len(used):  # a cover that is not optimal may pay for colors that no vertex needs
+            used.append(ColorClass(count - len(used), []))
+        return ColorClasses(count, used, colors.tolist())
 
     def check(self, solution: ColorClasses, *, integer: bool = False) -> float:
         size, edges = self._graph()
