@@ -3,19 +3,24 @@ from cgcore._support.arrays import Floats, Indices, Ints
 def varied_patterns(
     weights: Ints,
     limits: Ints,
+    pieces: Ints,
     demands: Ints,
+    conflicts: Indices,
     capacity: int,
+    max_pieces: int,
     profits: Floats,
+    toll: float,
     floor: float,
     sweeps: int,
     spread: float,
     work: float,
     seconds: float,
     resolution: float,
+    tolerance: float,
 ) -> tuple[float, float, bool, Ints, Indices, Floats]: ...
 def first_fit_decreasing(
-    weights: Ints, demands: Ints, capacities: Ints, costs: Floats, supplies: Floats
-) -> tuple[Indices, Ints, Indices, Floats]: ...
+    weights: Ints, demands: Ints, capacities: Ints, costs: Floats, supplies: Floats, max_pieces: int, keep_places: bool
+) -> tuple[Floats, Indices, Ints, Indices, Floats]: ...
 def list_exchanges(weights: Ints, limits: Ints) -> Indices: ...
 def exchange_pieces(
     stocks: Indices,

@@ -1,5 +1,8 @@
 # cython: auto_pickle=False
-"""Cutting patterns in bulk. Sizes come in falling order, and patterns leave as (starts, rows, counts)."""
+"""Cutting patterns in bulk. Sizes come in falling order, and patterns leave as (starts, rows, counts).
+
+cgcore.kernels.patterns checks the arguments.
+"""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -10,6 +13,7 @@ from libcpp.unordered_set cimport unordered_set
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
+from growth cimport copy_into, refill
 from knapsack_rows cimport relax
 from watch cimport Watch, expired, start_watch
 
@@ -78,5 +82,6 @@ cdef inline int add_copies(vector[Entry]& pattern, int32_t row, int64_t copies) 
     return 0
 
 
+include "table.pxi"
 include "varied.pxi"
 include "plans.pxi"

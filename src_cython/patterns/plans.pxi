@@ -1,6 +1,4 @@
-# Whole plans: first fit decreasing, and the exchange of pieces that turns dual inequalities back into patterns.
-
-from growth cimport copy_into
+# Integer plans: first fit decreasing, and the exchange of pieces that turns dual inequalities back into patterns.
 
 
 def first_fit_decreasing(
@@ -9,20 +7,20 @@ def first_fit_decreasing(
     const int64_t[::1] capacities,
     const double[::1] costs,
     const double[::1] supplies,
+    int64_t max_pieces,
+    bint keep_places,
 ):
-    """The stock of each pattern, then the patterns. Each is cut from the stock on which its length costs least."""
+    """How often each pattern is cut, its stock, then the patterns. Each takes the stock that is cheapest for it."""
     cdef PatternList plan = PatternList()
     cdef vector[int32_t] stocks, rows
     cdef vector[int64_t] sizes, left
-    cdef vector[double] supply
+    cdef vector[double] supply, times
     cdef vector[Entry] pattern, best
     cdef Entry entry
     cdef Py_ssize_t at, stock, chosen
-    cdef int64_t room, copies
+    cdef int64_t room, places, spare, copies
     cdef double price, lowest, repeats
     cdef Watch watch = start_watch(INFINITY)
-    if demands.shape[0] != weights.shape[0] or not capacities.shape[0] == costs.shape[0] == supplies.shape[0]:
-        raise ValueError("the arrays do not match")
     with nogil:
         for at in range(weights.shape[0]):
             if demands[at] > 0 and weights[at] > 0:
@@ -35,10 +33,18 @@ def first_fit_decreasing(
             chosen, lowest = -1, INFINITY
             for stock in range(capacities.shape[0]):
                 pattern.clear()
-                room = capacities[stock]
+                room, places = capacities[stock], max_pieces
                 at = first_fitting(sizes, 0, room)
-                while at < <Py_ssize_t>sizes.size():
-                    copies = min(left[at], room // sizes[at])
+                while places and at < <Py_ssize_t>sizes.size():
+                    copies = min(left[at], room // sizes[at], places)
+                    if keep_places and sizes[at] > sizes.back():
+                        # The smallest size must still fit in the places that are left, as far as it does now.
+                        spare = room - min(places, room // sizes.back()) * sizes.back()
+                        copies = min(copies, max(spare // (sizes[at] - sizes.back()), <int64_t>pattern.empty()))
+                        if not copies:
+                            at = first_fitting(sizes, at + 1, spare + sizes.back())
+                            continue
+                    places -= copies
                     pattern.push_back(Entry(at, copies))
                     room -= copies * sizes[at]
                     at = first_fitting(sizes, at + 1, room)
@@ -67,7 +73,12 @@ def first_fit_decreasing(
                     left.erase(left.begin() + entry.first)
             plan.add(best)
             stocks.push_back(chosen)
-    return to_array(stocks.data(), stocks.size(), np.int32), *plan.arrays()
+            times.push_back(repeats)
+    return (
+        to_array(times.data(), times.size(), np.float64),
+        to_array(stocks.data(), stocks.size(), np.int32),
+        *plan.arrays(),
+    )
 
 
 def list_exchanges(const int64_t[::1] weights, const int64_t[::1] limits):
@@ -76,8 +87,6 @@ def list_exchanges(const int64_t[::1] weights, const int64_t[::1] limits):
     cdef vector[int64_t] sizes
     cdef Py_ssize_t large, first, second, best_first, best_second = 0, _
     cdef int64_t total, best
-    if limits.shape[0] != weights.shape[0]:
-        raise ValueError("the arrays do not match")
     for large in range(weights.shape[0]):
         sizes.push_back(weights[large])
     for large in range(weights.shape[0] - 1):

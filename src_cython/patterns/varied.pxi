@@ -1,8 +1,5 @@
-# Many good patterns from one DP: a pattern through each size, steered away from sizes that earlier patterns hold.
-# A table bounds what the sizes from each one down can make of any room. On long stock it counts in coarser cells, with
-# sizes rounded down, so that it stays a bound; the search checks the true sizes.
-
-from growth cimport refill
+# Many good patterns from one table: a pattern through each size, steered away from sizes that earlier patterns hold.
+# An exact search over the same table finds the best one.
 
 cdef struct Step:
     double score  # the bound on the finished pattern's profit, less the penalties
@@ -12,9 +9,9 @@ cdef struct Step:
 cdef enum:
     MAX_DEPTH = 200
     MAX_COPIES_TRIED = 8
-    MAX_COPIES_COUNTED = 1000
     DEAD_ENDS = 20  # before the search for a pattern through one size gives up
     PATIENT_WORK = 1 << 23
+    POLL_STEPS = 1 << 14
     MANY_PIECES = 6
     CELLS_IN_GAP = 16  # how many cells of the table must fit between the floor and the bound
     FIRST_TABLE_ENTRIES = 1 << 19
@@ -22,146 +19,108 @@ cdef enum:
 
 
 @cython.final
-cdef class Variety:
-    cdef vector[int64_t] row_weights, row_limits
-    # Items are the rows of positive profit.
-    cdef vector[int32_t] rows
-    cdef vector[int64_t] weights, limits, held
-    cdef vector[double] profits, demands, penalties
-    cdef vector[double] table
-    cdef vector[int64_t] offsets  # where the line for the items from each one on starts
-    cdef vector[uint8_t] taken
+cdef class Variety(Table):
+    cdef vector[int64_t] row_weights, row_limits, row_pieces
+    cdef vector[vector[int32_t]] rivals  # for each row, the other rows that it conflicts with
+    cdef vector[int32_t] blocked  # for each row, how many entries of `pattern` conflict with it
+    cdef vector[int64_t] held
+    cdef vector[double] demands, penalties
     cdef vector[Step] steps
     cdef vector[Entry] pattern, written
     cdef unordered_set[uint64_t] seen
-    cdef int64_t capacity, budget
+    cdef int64_t budget
     cdef double work  # how many more entries of the table the searches may look up
-    cdef int shift  # a cell is 2**shift units
-    cdef double floor, spread, highest, rate
+    cdef double floor, spread, highest
 
-    cdef void clear(self, int64_t capacity, double floor) noexcept nogil:
-        self.capacity, self.floor, self.highest = capacity, floor, -INFINITY
+    cdef void clear(self, int64_t capacity, int64_t max_pieces, int64_t max_waste, double floor) noexcept nogil:
+        self.capacity, self.max_pieces, self.max_waste = capacity, max_pieces, max_waste
+        self.floor, self.highest, self.toll = floor, -INFINITY, 0
         self.row_weights.clear()
         self.row_limits.clear()
+        self.row_pieces.clear()
+        self.rivals.clear()
+        self.blocked.clear()
         self.rows.clear()
         self.weights.clear()
         self.limits.clear()
+        self.pieces.clear()
         self.held.clear()
         self.profits.clear()
         self.demands.clear()
         self.penalties.clear()
+        self.pattern.clear()
+        self.steps.clear()
         self.seen.clear()
 
-    cdef int add_row(self, int64_t weight, int64_t limit, int64_t demand, double profit) except -1 nogil:
-        if profit > 0 and limit > 0:
+    cdef int add_row(
+        self, int64_t weight, int64_t limit, int64_t pieces, int64_t demand, double profit
+    ) except -1 nogil:
+        # Under a limit on the waste, a piece that earns nothing may be needed as a filler.
+        if limit > 0 and (profit > 0 or self.max_waste < self.capacity):
             self.rows.push_back(self.row_weights.size())
             self.weights.push_back(weight)
             self.limits.push_back(limit)
+            self.pieces.push_back(pieces)
             self.held.push_back(0)
             self.profits.push_back(profit)
             self.demands.push_back(demand)
             self.penalties.push_back(0)
         self.row_weights.push_back(weight)
         self.row_limits.push_back(limit if profit >= 0 else 0)
+        self.row_pieces.push_back(pieces)
+        self.blocked.push_back(0)
+        self.rivals.resize(self.blocked.size())
         return 0
 
-    cdef int build(self, double entries, double rate) except -1 nogil:
-        # With `rate` 0, a bound. Otherwise an estimate, in which a rounded length is paid for at that rate.
-        cdef Py_ssize_t item, size = self.weights.size()
-        cdef int64_t left, copies, step, width, total, groups
-        cdef double area = 0
-        for item in range(size):
-            if 2 * self.weights[item] <= self.capacity:
-                area += self.capacity - self.weights[item]
-        self.shift, self.rate = 0, rate
-        while max(area, 8.0 * self.capacity) > entries * (<int64_t>1 << self.shift):
-            self.shift += 1
-        cdef int64_t top = self.capacity >> self.shift
-        refill(self.offsets, size + 1, 0)
-        cdef size_t needed = <size_t>(area / (<int64_t>1 << self.shift)) + top + 10 * size + 16
-        if self.table.size() < needed:
-            self.table.clear()
-            self.table.resize(needed)
-        self.taken.resize(top // 8 + 2)
-        cdef double* row = self.table.data()
-        cdef double* previous
-        fill(row, row + top + 9, 0.0)
-        total = top + 9
-        for item in range(size - 1, -1, -1):
-            self.offsets[item] = self.offsets[item + 1]
-            # Whoever asks holds an item at least as large as this one, so larger rooms are never needed.
-            if 2 * self.weights[item] > self.capacity:
-                continue
-            width = ((self.capacity - self.weights[item]) >> self.shift) + 1
-            previous, row = row, self.table.data() + total
-            self.offsets[item] = total
-            total += width + 8
-            left, copies = self.limits[item], 1
-            step = min(width, self._cells(self.weights[item]))
-            memcpy(row, previous, step * sizeof(double))
-            relax(row + step, previous + step, previous, self._gain(item, 1), (width - step + 7) // 8, &self.taken[0])
-            left -= 1
-            while left:
-                copies = min(2 * copies, left)
-                step = self._cells(copies * self.weights[item])
-                if step < width:
-                    groups = (width - step + 7) // 8
-                    relax(row + step, row + step, row, self._gain(item, copies), groups, &self.taken[0])
-                left -= copies
+    cdef int add_conflict(self, int32_t one, int32_t other) except -1 nogil:
+        self.rivals[one].push_back(other)
+        self.rivals[other].push_back(one)
         return 0
 
-    cdef inline int64_t _cells(self, int64_t weight) noexcept nogil:
-        return (weight + ((<int64_t>1 << self.shift) // 2 if self.rate else 0)) >> self.shift
+    cdef inline void _block(self, int32_t row, int change) noexcept nogil:
+        cdef size_t at
+        for at in range(self.rivals[row].size()):
+            self.blocked[self.rivals[row][at]] += change
 
-    cdef inline double _gain(self, Py_ssize_t item, int64_t copies) noexcept nogil:
-        cdef int64_t weight = copies * self.weights[item]
-        return copies * self.profits[item] + self.rate * ((self._cells(weight) << self.shift) - weight)
+    cdef inline int _push(self, Py_ssize_t item, int64_t copies) except -1 nogil:
+        self.pattern.push_back(Entry(item, copies))
+        self._block(self.rows[item], 1)
+        return 0
 
-    cdef inline double after(self, Py_ssize_t item, int64_t room) noexcept nogil:
-        cdef int64_t cells = room >> self.shift
-        return self.table[self.offsets[item + 1] + cells] + self.rate * (room - (cells << self.shift))
+    cdef inline void _pop(self) noexcept nogil:
+        self._block(self.rows[self.pattern.back().first], -1)
+        self.pattern.pop_back()
 
-    cdef double bound(self) noexcept nogil:
-        # The best over each choice of the largest item and its copies.
-        cdef Py_ssize_t item
-        cdef int64_t copies, room
-        cdef double best = 0
-        for item in range(<Py_ssize_t>self.weights.size()):
-            room = self.capacity - self.weights[item]
-            if self.limits[item] > MAX_COPIES_COUNTED:
-                # The item's own line of the table allows one copy too many, which a bound may.
-                best = max(best, self.profits[item] + self.table[self.offsets[item] + (room >> self.shift)])
-                continue
-            for copies in range(1, self.limits[item] + 1):
-                best = max(best, copies * self.profits[item] + self.after(item, room))
-                room -= self.weights[item]
-        return best
+    cdef void _drop_pattern(self) noexcept nogil:
+        while not self.pattern.empty():
+            self._pop()
 
-    cdef int complete(self, Py_ssize_t start, int64_t room, double profit, int depth) except -1 nogil:
+    cdef int complete(self, Py_ssize_t start, int64_t room, int64_t places, double profit, int depth) except -1 nogil:
         # Extends `pattern` by items from `start` on, most promising first, to a new one above the floor.
         cdef size_t base = self.steps.size(), at, best
         cdef Py_ssize_t item = first_fitting(self.weights, start, room), size = self.weights.size()
         cdef int64_t copies, most, rest
         cdef double bound, needed = self.floor - profit
+        cdef bint enough = needed < 0 and room <= self.max_waste
         cdef Step step
-        if item == size or depth == MAX_DEPTH:
-            return needed < 0 and self._is_new()
+        if item == size or not places or depth == MAX_DEPTH:
+            return enough and self._is_new()
         self.budget -= 1
         while item < size:
-            most = self.limits[item] - self.held[item]
-            if most * self.weights[item] > room:
-                most = 1 if 2 * self.weights[item] > room else room // self.weights[item]
+            most = self.most_copies(item, self.limits[item] - self.held[item], room, places)
+            if self.blocked[self.rows[item]]:
+                most = 0
             self.work -= min(most, <int64_t>MAX_COPIES_TRIED)
             for copies in range(most, max(0, most - MAX_COPIES_TRIED), -1):
                 rest = room - copies * self.weights[item]
-                bound = copies * self.profits[item] + self.after(item, rest)
+                bound = copies * self.profits[item] + self.after(item, rest, places - copies * self.pieces[item])
                 if bound > needed:
                     self.steps.push_back(Step(bound - copies * self.penalties[item], item, copies))
             item += 1
             if item % 8 == 0 and item < size and self.weights[item] <= self.capacity - room:
-                if self.after(item - 1, room) <= needed:
+                if self.after(item - 1, room, places) <= needed:
                     break
-        cdef bint found = self.steps.size() == base and needed < 0 and self._is_new()
+        cdef bint found = self.steps.size() == base and enough and self._is_new()
         while not found and self.steps.size() > base:
             best = base
             for at in range(base + 1, self.steps.size()):
@@ -170,13 +129,14 @@ cdef class Variety:
             step = self.steps[best]
             self.steps[best] = self.steps.back()
             self.steps.pop_back()
-            self.pattern.push_back(Entry(step.item, step.copies))
+            self._push(step.item, step.copies)
             found = self.complete(
                 step.item + 1, room - step.copies * self.weights[step.item],
+                places - step.copies * self.pieces[step.item],
                 profit + step.copies * self.profits[step.item], depth + 1,
             )
             if not found:
-                self.pattern.pop_back()
+                self._pop()
                 self.budget -= 1
                 if self.budget < 0:
                     break
@@ -195,23 +155,31 @@ cdef class Variety:
     cdef int emit(self, PatternList out) except -1 nogil:
         # Writes `pattern` in rows, topped up with pieces that cost nothing, and makes its sizes less attractive.
         cdef Entry entry
-        cdef int64_t room = self.capacity, copies
+        cdef int64_t room = self.capacity, places = self.max_pieces, copies
         cdef Py_ssize_t row
         cdef double profit = 0
         self.written.clear()
         for entry in self.pattern:
             add_copies(self.written, self.rows[entry.first], entry.second)
             room -= entry.second * self.weights[entry.first]
+            places -= entry.second * self.pieces[entry.first]
             self.penalties[entry.first] += self.spread * entry.second / self.demands[entry.first]
             profit += entry.second * self.profits[entry.first]
         self.highest = max(self.highest, profit)
+        cdef size_t at, searched = self.written.size()
         row = first_fitting(self.row_weights, 0, room)
-        while row < <Py_ssize_t>self.row_weights.size():
+        while places and row < <Py_ssize_t>self.row_weights.size():
             copies = min(self.row_limits[row] - copies_of(self.written, row), room // self.row_weights[row])
-            if copies > 0:
+            copies = min(copies, places // self.row_pieces[row])
+            if copies > 0 and not self.blocked[row]:
+                if not copies_of(self.written, row):
+                    self._block(row, 1)
                 add_copies(self.written, row, copies)
                 room -= copies * self.row_weights[row]
+                places -= copies * self.row_pieces[row]
             row = first_fitting(self.row_weights, row + 1, room)
+        for at in range(searched, self.written.size()):
+            self._block(self.written[at].first, -1)
         sort(self.written.begin(), self.written.end())
         return out.add(self.written)
 
@@ -220,14 +188,63 @@ cdef class Variety:
         cdef size_t before = out.starts.size()
         cdef Py_ssize_t item
         for item in range(<Py_ssize_t>self.weights.size()):
-            refill(self.pattern, 1, Entry(item, 1))
+            self._push(item, 1)
             self.held[item], self.budget = 1, dead_ends
-            if self.complete(0, self.capacity - self.weights[item], self.profits[item], 0):
+            if self.complete(
+                0, self.capacity - self.weights[item], self.max_pieces - self.pieces[item], self.profits[item], 0
+            ):
                 self.emit(out)
             self.held[item] = 0
+            self._drop_pattern()
             if self.work < 0 or expired(watch):
                 return 0
         return out.starts.size() > before
+
+    cdef int maximize(self, double tolerance, PatternList out, Watch* watch) except -1 nogil:
+        # Adds ever better patterns above the floor, which rises to `tolerance` above each. The table must be a bound.
+        # Returns whether the search ended, so that no pattern beats the floor.
+        cdef Py_ssize_t item = 0, size = self.weights.size()
+        cdef int64_t room = self.capacity, places = self.max_pieces, copies = -1, rest, step = 0
+        cdef double gain
+        cdef vector[double] sums  # the profit of each prefix of `pattern`
+        sums.push_back(0)
+        while True:
+            step += 1
+            self.work -= 1
+            if step % POLL_STEPS == 0 and (self.work < 0 or expired(watch)):
+                self._drop_pattern()
+                return False
+            if copies < 0:  # the item is new
+                if item < size and (
+                    self.pattern.empty() or sums.back() + self.after(item - 1, room, places) > self.floor
+                ):
+                    copies = self.most_copies(item, self.limits[item], room, places)
+                    if self.blocked[self.rows[item]]:
+                        copies = 0
+                elif self.pattern.empty():
+                    return True
+                else:
+                    item, copies = self.pattern.back().first, self.pattern.back().second
+                    room += copies * self.weights[item]
+                    places += copies * self.pieces[item]
+                    copies -= 1
+                    self._pop()
+                    sums.pop_back()
+            if copies == 0:
+                item, copies = item + 1, -1
+                continue
+            gain, rest = sums.back() + copies * self.profits[item], room - copies * self.weights[item]
+            if gain + self.after(item, rest, places - copies * self.pieces[item]) <= self.floor:
+                copies -= 1
+                continue
+            self._push(item, copies)
+            sums.push_back(gain)
+            room, places = rest, places - copies * self.pieces[item]
+            if gain > self.floor and room <= self.max_waste:
+                self.floor = gain * (1 + tolerance)
+                if self._is_new():
+                    self.emit(out)
+            item, copies = first_fitting(self.weights, item + 1, room) if places else size, -1
 
 
 # A call takes one for itself, so threads never share scratch memory.
@@ -237,38 +254,38 @@ cdef list idle_searches = []
 def varied_patterns(
     const int64_t[::1] weights,
     const int64_t[::1] limits,
+    const int64_t[::1] pieces,
     const int64_t[::1] demands,
+    const int32_t[:, ::1] conflicts,
     int64_t capacity,
+    int64_t max_pieces,
     const double[::1] profits,
+    double toll,
     double floor,
     int sweeps,
     double spread,
     double work,
     double seconds,
     double resolution,
+    double tolerance,
 ):
     """A bound on the profit, the most that was found, whether the table was coarse, and patterns that beat `floor`.
 
-    Each of the `sweeps` looks for one more pattern through every size. Holding a size's whole demand costs it `spread`
-    times the distance from the floor to the bound. The table is refined until it serves, from at least `resolution`
-    cells; a coarse one may hide many patterns. The search ends early after about `work` steps.
+    See `cgcore.kernels.patterns.Patterns.find`. A negative `tolerance` skips the exact search.
     """
     cdef Variety search = idle_searches.pop() if idle_searches else Variety()
     cdef PatternList found = PatternList()
     cdef Watch watch = start_watch(seconds)
-    cdef Py_ssize_t row, size = weights.shape[0]
+    cdef Py_ssize_t at
     cdef double entries = FIRST_TABLE_ENTRIES, best, cells
     cdef bint finest
-    if not limits.shape[0] == demands.shape[0] == profits.shape[0] == size or capacity < 0:
-        raise ValueError("the arrays do not match")
-    for row in range(size):
-        if not 0 < weights[row] <= weights[max(row - 1, 0)] or not 0 <= limits[row] <= capacity // weights[row]:
-            raise ValueError("the weights must be positive and falling, and the limits must fit")
     with nogil:
-        search.clear(capacity, floor)
-        search.work = work
-        for row in range(size):
-            search.add_row(weights[row], limits[row], demands[row], profits[row])
+        search.clear(capacity, max_pieces, NO_LIMIT, floor)
+        search.work, search.toll = work, toll
+        for at in range(weights.shape[0]):
+            search.add_row(weights[at], limits[at], pieces[at], demands[at], profits[at])
+        for at in range(conflicts.shape[0]):
+            search.add_conflict(conflicts[at, 0], conflicts[at, 1])
         while True:
             search.build(entries, 0)
             best, cells = search.bound(), capacity >> search.shift
@@ -277,8 +294,9 @@ def varied_patterns(
                 break
             if finest or (cells >= resolution and (best - floor) * cells >= CELLS_IN_GAP * best):
                 # Over many pieces, rounding down adds up to more than the differences between patterns.
-                if search.shift and capacity > MANY_PIECES * search.weights[search.weights.size() // 2]:
-                    search.build(entries, (floor if floor > 0 else best) / capacity)
+                if search.shift and max_pieces > MANY_PIECES:
+                    if capacity > MANY_PIECES * search.weights[search.weights.size() // 2]:
+                        search.build(entries, (floor if floor > 0 else best) / capacity)
                 search.spread = spread * (best - floor)
                 fill(search.penalties.begin(), search.penalties.end(), 0.0)
                 for _ in range(sweeps):
@@ -291,6 +309,12 @@ def varied_patterns(
         if finest and search.shift and best > floor and 2 * found.starts.size() < search.weights.size():
             # No finer table is to be had, so the search itself must tell the tight fits from those just too long.
             search.sweep(PATIENT_WORK // (search.weights.size() * search.weights.size()), found, &watch)
+        search.floor = max(floor, search.highest * (1 + tolerance))
+        if tolerance >= 0 and best > search.floor:
+            if not finest or search.rate:
+                search.build(MAX_TABLE_ENTRIES, 0)
+            if search.maximize(tolerance, found, &watch):
+                best = min(best, max(0.0, search.floor))
     coarse, highest = search.shift > 0, search.highest
     idle_searches.append(search)
     return best, highest, coarse, *found.arrays()

@@ -41,7 +41,8 @@ def all_patterns(instance):
     for stock, length in enumerate(np.atleast_1d(instance.capacity)):
         most = (length // sizes).astype(int)
         for counts in itertools.product(*map(range, 1 + (most if instance.unbounded else np.minimum(most, demands)))):
-            if sizes @ counts + instance.kerf * (sum(counts) - 1) <= length:
+            fits = sizes @ counts + instance.kerf * (sum(counts) - 1) <= length
+            if fits and sum(counts) <= (instance.max_pieces or math.inf):
                 patterns.append((stock, counts))
     return demands, patterns
 
@@ -63,6 +64,7 @@ def small_instances(draw):
         supplies=listed(st.none() | st.integers(0, 6), stocks),
         kerf=draw(st.integers(0, 1)),
         unbounded=draw(st.booleans()),
+        max_pieces=draw(st.none() | st.integers(1, 3)),
     )
 
 
@@ -117,6 +119,7 @@ def awkward(seed):
         supplies=[None if rng.random() < 0.6 else rng.integers(1, 5) for _ in range(stocks)],
         kerf=seed // 3 % 2,
         unbounded=seed % 4 == 3,
+        max_pieces=(None, None, 2, None, 3)[seed % 5],
     )
 
 
@@ -187,6 +190,8 @@ def test_the_pricer_keeps_the_contract():
         (BinPacking([0.1, 0.2], 0.3), 1),
         (BinPacking([0.1, 0.2], 0.3, kerf=0.01), 2),
         (CuttingStock([30], [6], 100, kerf=5), 2),  # no kerf after the last piece
+        (CuttingStock([30], [6], 100, max_pieces=2), 3),
+        (CuttingStock([1, 50], [1000, 10], 100, max_pieces=40), 1010 / 40),
         (CuttingStock([30, 500], [3, 0], 100), 1),
         (CuttingStock([1, 3], [10**9, 10**9], 10**9), 4),
         (CuttingStock([8, 3], [1, 6], [10, 19], costs=[1, 0], supplies=[None, 1]), 1),
@@ -271,7 +276,15 @@ def test_labels_stay_text():
 
 
 @pytest.mark.parametrize(
-    "change", [{"capacity": 104}, {"kerf": 1}, {"demands": [4, 2, 2]}, {"supplies": [2]}, {"sizes": [40, 24, 40]}]
+    "change",
+    [
+        {"capacity": 104},
+        {"kerf": 1},
+        {"demands": [4, 2, 2]},
+        {"supplies": [2]},
+        {"sizes": [40, 24, 40]},
+        {"max_pieces": 2},
+    ],
 )
 def test_the_check_refuses_a_plan_for_another_instance(change):
     with pytest.raises(SolutionError):
@@ -311,6 +324,8 @@ def test_generators_follow_the_paper_and_the_seed(kind, capacity, low, high):
         {"labels": "abcd"},
         {"kerf": -1},
         {"unbounded": "no"},
+        {"max_pieces": 0},
+        {"max_pieces": 2.5},
     ],
 )
 def test_bad_input_is_refused(change):

@@ -1,12 +1,11 @@
 """Ryan-Foster branching for packing with demands: glue one piece of a kind to one of another, or keep the kinds apart.
 
-In a whole plan, either some pattern holds both kinds, and then two such pieces may be treated as one, or none does.
+In an integer plan, either some pattern holds both kinds, and then two such pieces may be treated as one, or none does.
 A glued piece is a kind of its own, with an original variable and a row that asks for exactly its demand.
 """
 
 from __future__ import annotations
 
-import copy
 import dataclasses
 import math
 from collections.abc import Iterator
@@ -18,8 +17,6 @@ import numpy as np
 from cgcore.columns import Column, Columns
 from cgcore.integer import Branch, Node, OnCounts, Rules
 from cgcore.integer.branching import WHOLE
-from cgcore.kernels._patterns import first_fit_decreasing
-from cgcore.kernels.knapsack import Knapsacks
 from cgcore.pricing import Priced, Request
 from cgcore.problems.packing._pricer import PatternPricer
 from cgcore.problems.packing._rows import Rows
@@ -100,23 +97,14 @@ class Kinds:
         return wanted[np.argsort(-self.summed(self.rows.weights.astype(float))[wanted], kind="stable")]
 
     @cached_property
-    def relaxed_pricer(self) -> PatternPricer:
-        """Over the `present` kinds, without the conflicts."""
-        rows = copy.copy(self.rows)
-        vars(rows).pop("limits", None)
-        rows.weights = self.summed(rows.weights.astype(float))[self.present].astype(np.int64)
-        rows.demands, rows.unbounded = self.demands[self.present], False
-        return PatternPricer(rows)
-
-    @cached_property
-    def knapsacks(self) -> Knapsacks:
-        rows, places = self.relaxed_pricer.rows, np.full(len(self.demands), -1)
+    def pricer(self) -> PatternPricer:
+        """Over the `present` kinds."""
+        weights = self.summed(self.rows.weights.astype(float))[self.present].astype(np.int64)
+        rows = self.rows.of_kinds(weights, self.demands[self.present], np.diff(self._parts[0])[self.present])
+        places = np.full(len(self.demands), -1)
         places[self.present] = np.arange(len(self.present))
         pairs = places[np.array(self.conflicts, np.int64).reshape(-1, 2)]
-        weights = np.broadcast_to(rows.weights, rows.limits.shape)
-        return Knapsacks(
-            weights, rows.capacities, rows.limits, conflicts=pairs[(pairs >= 0).all(axis=1)], tolerance=1e-10
-        )
+        return PatternPricer(rows, pairs[(pairs >= 0).all(axis=1)])
 
     def columns(self, stocks: np.ndarray, starts: Ints, places: np.ndarray, counts: Floats) -> Columns:
         """Patterns over the `present` kinds, as the model's columns."""
@@ -159,21 +147,9 @@ class BranchingPatternPricer(PatternPricer):
         settings = {
             name: getattr(request, name) for name in ("cost_weight", "max_columns", "deadline", "blocks", "thresholds")
         }
-        relaxed = kinds.relaxed_pricer(Request(profits, exact=request.exact and not kinds.conflicts, **settings))
-        found = relaxed.columns
-        columns, bound = kinds.columns(found.blocks, found.starts, found.rows, found.values), relaxed.bound
-        if kinds.conflicts:
-            allowed = np.flatnonzero(~kinds.on_batch(columns))
-            lost, columns = len(allowed) < len(columns), columns.take(allowed)
-            if request.exact or (lost and not len(allowed)):
-                best = kinds.knapsacks.solve(
-                    np.tile(profits, (len(costs), 1)), request.blocks, count=3, time_limit=request.seconds_left
-                )
-                columns = Columns.join((columns, kinds.columns(best.knapsacks, best.starts, best.items, best.counts)))
-                bound = costs - best.upper_bounds
-            else:  # a bound that no column attains would pass for exact, and end the search too soon
-                bound = None if lost else bound
-        return Priced(columns, bound)
+        priced = kinds.pricer(Request(profits, exact=request.exact, **settings))
+        found = priced.columns
+        return Priced(kinds.columns(found.blocks, found.starts, found.rows, found.values), priced.bound)
 
     def list_columns(self, request: Request, limit: int) -> Columns | None:
         """Without those to which a piece could be added: rows are covered, so the fuller pattern serves as well."""
@@ -182,22 +158,21 @@ class BranchingPatternPricer(PatternPricer):
             kinds = Kinds(self.rows, self.rows.demands)
             profits = profits[kinds.present]
         floors = self.rows.costs[request.blocks] - request.thresholds
-        found = kinds.knapsacks.enumerate(
+        found = kinds.pricer.knapsacks.enumerate(
             np.tile(profits, (len(floors), 1)), floors, request.blocks, limit=4 * limit, time_limit=request.seconds_left
         )
         if not found.complete:
             return None
-        rows, columns = (
-            kinds.relaxed_pricer.rows,
-            kinds.columns(found.knapsacks, found.starts, found.items, found.counts),
-        )
+        rows, columns = kinds.pricer.rows, kinds.columns(found.knapsacks, found.starts, found.items, found.counts)
+        places = (rows.piece_limit or math.inf) - segment_sums(found.counts * rows.pieces[found.items], found.starts)
         if kinds.conflicts or kinds.glued:
-            return columns
+            return columns.take(np.flatnonzero(places >= 0))
         room = rows.capacities[found.knapsacks] - segment_sums(found.counts * rows.weights[found.items], found.starts)
         fitting = np.searchsorted(rows.weights[::-1], room, "right")
         owners = np.repeat(np.arange(len(columns)), np.diff(found.starts))
         exhausted = (found.counts >= rows.demands[found.items]) & (rows.weights[found.items] <= room[owners])
-        return columns.take(np.flatnonzero(fitting == segment_sums(exhausted.astype(float), found.starts)))
+        full = fitting == segment_sums(exhausted.astype(float), found.starts)
+        return columns.take(np.flatnonzero((places == 0) | (full & (places > 0))))
 
 
 def _kinds_of(solver: Solver, rows: Rows) -> Kinds:
@@ -268,21 +243,12 @@ def _narrow(rows: Rows, solver: Solver, fixed: Columns, values: Floats) -> None:
 
 
 def _first_fit(pricer: PatternPricer, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
-    """First fit decreasing, on what the whole parts of the node's solution leave."""
+    """First fit decreasing, on what the integer parts of the node's solution leave."""
     rows = pricer.rows
     start, times = (Columns.of([]), np.empty(0)) if node is None else (node.columns, np.floor(node.values + WHOLE))
     missing = np.maximum(np.rint(rows.demands - start.row_totals(times, len(rows.demands))), 0)
     supplies = rows.supplies - np.bincount(start.blocks, times, len(rows.supplies))
-    plan = pricer.columns(
-        *first_fit_decreasing(rows.weights, missing.astype(np.int64), rows.capacities, rows.costs, supplies)
-    )
-    repeats = np.zeros(len(plan))
-    for position, pattern in enumerate(plan):
-        repeats[position] = min(
-            np.floor(missing[pattern.rows] / pattern.values).min(initial=math.inf), supplies[pattern.block]
-        )
-        missing[pattern.rows] -= repeats[position] * pattern.values
-        supplies[pattern.block] -= repeats[position]
+    plan, repeats = pricer.first_fit(missing.astype(np.int64), np.maximum(supplies, 0))
     return Columns.join((start, plan)), np.concatenate((times, repeats))
 
 

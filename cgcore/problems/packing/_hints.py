@@ -6,46 +6,53 @@ import numpy as np
 
 from cgcore.columns import Columns
 from cgcore.hints import Hints
-from cgcore.kernels._patterns import exchange_pieces, first_fit_decreasing, list_exchanges
+from cgcore.kernels.patterns import Exchanges, Plan
 from cgcore.methods import CleanUp, Method
 from cgcore.problems.packing._pricer import PatternPricer
 from cgcore.problems.packing._rows import Rows
+from cgcore.stabilization import Wentges
 from cgcore.toolkit import Floats, Indices
 
 # Hints are made before the clock is polled, so the search for tight patterns keeps to a size that takes little time.
 _TIGHT_STOCKS = 8
 _TIGHT_WORK = 1e7
+# With a pattern through every size each round, smoothing only adds rounds. But beyond this many sizes a round takes
+# seconds, and smoothing around the dual estimate gives a bound before the first.
+_MANY_SIZES = 1500
 
 
 def hints(pricer: PatternPricer) -> Hints:
     rows = pricer.rows
     # Lübbecke and Desrosiers, "Selected topics in column generation", 4.2.1: a piece can be cut into smaller ones.
-    exchanges = list_exchanges(rows.weights, rows.limits.max(axis=0))
+    exchanges = Exchanges(rows.weights, rows.limits, splits=rows.piece_limit is None)
 
     def recover(columns: Columns, values: Floats, amounts: Floats) -> tuple[Columns, Floats]:
-        plan = columns.blocks, columns.starts, columns.rows, columns.values, values
-        shares, stocks, starts, sizes, counts = exchange_pieces(*plan, rows.limits, exchanges, amounts)
-        return pricer.columns(stocks, starts, sizes, counts), shares
+        plan = exchanges.apply(Plan(values, columns.blocks, columns.starts, columns.rows, columns.values), amounts)
+        return pricer.columns(*plan[1:]), plan.times
 
     return Hints(
         duals=_dual_estimate(rows),
         columns=_start_patterns(pricer),
-        dual_inequalities=_as_columns(exchanges),
+        dual_inequalities=_as_columns(exchanges.rows),
         recover=recover,
-        # With a pattern through every size each round, smoothing only adds rounds.
-        method=Method(columns=min(2 * len(rows.weights), 100_000), heuristic_pricing=True, clean_up=CleanUp()),
+        method=Method(
+            stabilizers=[Wentges()] if len(rows.weights) > _MANY_SIZES else [],
+            columns=min(2 * len(rows.weights), 100_000),
+            heuristic_pricing=True,
+            clean_up=CleanUp(),
+        ),
     )
 
 
 def _start_patterns(pricer: PatternPricer) -> Columns:
-    """A whole plan by first fit decreasing, and for the best buys among the stock, patterns with almost no waste."""
+    """An integer plan by first fit decreasing, and for the best buys among the stock, patterns with almost no waste."""
     rows = pricer.rows
-    plan = first_fit_decreasing(rows.weights, rows.demands, rows.capacities, rows.costs, rows.supplies)
-    batches = [pricer.columns(*plan)]
+    batches = [pricer.first_fit(rows.demands, rows.supplies)[0]]
     stocks = np.argsort(rows.costs / rows.capacities, kind="stable")[:_TIGHT_STOCKS].tolist()
     for stock in stocks:
         shares, work = rows.weights / rows.capacities[stock], _TIGHT_WORK / len(stocks)
-        batches.append(pricer.varied(stock, shares, 0.98, sweeps=2, spread=0.01, work=work, resolution=10_000)[-1])
+        found = pricer.patterns(stock).find(shares, 0.98, sweeps=2, spread=0.01, work=work, resolution=10_000)
+        batches.append(pricer.columns_of(stock, found))
     return Columns.join(batches)
 
 
@@ -66,7 +73,10 @@ def _dual_estimate(rows: Rows) -> Floats:
     k = np.arange(1, 21)[:, None]
     whole, rest = np.divmod(weights * (k + 1), capacity)
     functions = np.vstack((shares, stepped, np.where(rest == 0, shares, whole / k)))
-    return functions[(functions @ rows.demands).argmax()] * capacity * (rows.costs / rows.capacities).min()
+    estimates = functions * capacity * (rows.costs / rows.capacities).min()
+    if rows.piece_limit is not None:
+        estimates = np.vstack((estimates, np.full(len(weights), rows.costs.min() / rows.piece_limit)))
+    return estimates[(estimates @ rows.demands).argmax()]
 
 
 def _as_columns(exchanges: Indices) -> Columns:

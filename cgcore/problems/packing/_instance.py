@@ -42,6 +42,7 @@ class _Packing(Instance[CuttingPlan]):
     labels: Sequence[str] | None = None
     kerf: Annotated[float, Flag("the width that is lost between two pieces")] = 0.0
     unbounded: Annotated[bool, Flag("let a pattern hold a size more often than it is demanded")] = False
+    max_pieces: Annotated[int | None, Flag("the most pieces that may be cut from one piece of stock")] = None
 
     def __post_init__(self) -> None:
         sizes = _lengths(self.sizes, "sizes", MAX_ORDERS)
@@ -62,12 +63,22 @@ class _Packing(Instance[CuttingPlan]):
             labels=_labels(self.labels, len(sizes)),
             kerf=checks.number(self.kerf, "kerf", low=0, high=MAX_MAGNITUDE),
             unbounded=checks.flag(self.unbounded, "unbounded"),
+            max_pieces=None if self.max_pieces is None else checks.integer(self.max_pieces, "max_pieces", low=1),
         )
         checks.integer(len(self._rows.weights) * len(stocks), "distinct sizes times stock lengths", high=MAX_PAIRS)
 
     @cached_property
     def _rows(self) -> Rows:
-        return Rows(self.sizes, self.demands, self.capacity, self.costs, self.supplies, self.kerf, self.unbounded)
+        return Rows(
+            self.sizes,
+            self.demands,
+            self.capacity,
+            self.costs,
+            self.supplies,
+            self.kerf,
+            self.unbounded,
+            self.max_pieces,
+        )
 
     def model(self) -> Model:
         rows = self._rows
@@ -104,6 +115,7 @@ class CuttingStock(_Packing):
     costs:    of one piece of each stock; by default 1, or its length if there are several.
     supplies: how many of each stock there are; None is no limit.
     labels:   a name for each order, which the plan repeats.
+    max_pieces: the most pieces in one pattern; None is no limit.
     """
 
     names = ("cutting-stock", "bin-packing")

@@ -8,11 +8,14 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 
 from cgcore.columns import Columns
+from cgcore.errors import SolutionError
 from cgcore.problems.base import TOLERANCE, Solution, as_cell, printable, require, table
 from cgcore.problems.packing._rows import Rows
 from cgcore.toolkit import Floats, Ints
@@ -86,29 +89,34 @@ def joined_labels(labels: Sequence[str] | None, orders: list[int]) -> str:
     return ", ".join(names[:_LABELS_SHOWN] + ["..."] * (len(names) > _LABELS_SHOWN))
 
 
-# For each cut: its row, its quantity, and its orders from 0.
-_Layout = list[tuple[int, int, list[int]]]
+# For each cut: its row, its quantity, and its first order, from 0.
+_Layout = list[tuple[int, int, int]]
 
 
 def make_plan(rows: Rows, demands: Ints, labels: Sequence[str] | None, columns: Columns, values: Floats) -> CuttingPlan:
     whole = bool((np.abs(values - np.rint(values)) < 1e-9).all())
     sizes = (rows.weights - rows.kerf).tolist()
+    held = list(zip(columns.rows.tolist(), np.rint(columns.values).astype(np.int64).tolist(), strict=True))
+    amounts, spans = (np.rint(values) if whole else values).tolist(), pairwise(columns.starts.tolist())
     layouts = [
-        (int(column.block or 0), sorted(zip(column.rows.tolist(), map(round, column.values), strict=True)), value)
-        for column, value in zip(columns, (np.rint(values) if whole else values).tolist(), strict=True)
+        (max(stock, 0), sorted(held[start:end]), value)
+        for stock, (start, end), value in zip(columns.blocks.tolist(), spans, amounts, strict=True)
         if value > 0
     ]
+
+    @cache
+    def cut(row: int, quantity: int, first_order: int) -> Cut:
+        orders = [first_order] if whole else rows.orders[row]
+        return Cut(sizes[row] / rows.scale, quantity, [order + 1 for order in orders], joined_labels(labels, orders))
+
     waiting, left = [deque(orders) for orders in rows.orders], demands.tolist()
     merged: dict[tuple[object, ...], Pattern] = {}
     for stock, entries, value in sorted(layouts):
-        shared = [(row, quantity, rows.orders[row]) for row, quantity in entries]
+        shared = [(row, quantity, rows.orders[row][0]) for row, quantity in entries]
         for count, layout in _allotted(entries, int(value), waiting, left) if whole else [(value, shared)]:
             spare = int(rows.capacities[stock]) - rows.kerf - sum(sizes[row] * quantity for row, quantity, _ in layout)
-            cuts = [
-                Cut(sizes[row] / rows.scale, quantity, [order + 1 for order in orders], joined_labels(labels, orders))
-                for row, quantity, orders in layout
-            ]
-            key = stock, *((row, quantity, orders[0]) for row, quantity, orders in layout)
+            cuts = [cut(*entry) for entry in layout]
+            key = stock, *layout
             total = count + (merged[key].count if key in merged else 0)
             merged[key] = Pattern(total, stock + 1, float(rows.stocks[stock]), spare / rows.scale, cuts)
     patterns = list(merged.values())
@@ -128,13 +136,13 @@ def _allotted(
             while quantity and waiting[row]:
                 order = waiting[row][0]
                 taken = min(quantity, left[order])
-                layout.append((row, taken, [order]))
+                layout.append((row, taken, order))
                 quantity -= taken
                 left[order] -= taken
                 if not left[order]:
                     waiting[row].popleft()
-        repeats = min([count - 1, *(left[order] // taken for _, taken, (order,) in layout)])
-        for row, taken, (order,) in layout:
+        repeats = min([count - 1, *(left[order] // taken for _, taken, order in layout)])
+        for row, taken, order in layout:
             left[order] -= repeats * taken
             if repeats and not left[order]:
                 waiting[row].popleft()
@@ -143,6 +151,7 @@ def _allotted(
 
 
 def check_plan(rows: Rows, sizes: Floats, demands: Ints, plan: CuttingPlan, integer: bool) -> float:
+    @cache
     def units(length: float) -> int:
         return round(length * rows.scale)
 
@@ -157,12 +166,16 @@ def check_plan(rows: Rows, sizes: Floats, demands: Ints, plan: CuttingPlan, inte
         require(not integer or pattern.count == round(pattern.count), f"pattern {number} has a fractional count")
         held: Counter[int] = Counter()
         for cut in pattern.cuts:
-            require(cut.quantity >= 0 and cut.quantity % 1 == 0, f"pattern {number} holds part of a piece")
-            require(units(cut.size) in wanted, f"pattern {number} holds size {cut.size:g}, which nobody ordered")
-            held[units(cut.size)] += cut.quantity
+            if cut.quantity < 0 or cut.quantity % 1 != 0:
+                raise SolutionError(f"pattern {number} holds part of a piece")
+            if (size := units(cut.size)) not in wanted:
+                raise SolutionError(f"pattern {number} holds size {cut.size:g}, which nobody ordered")
+            held[size] += cut.quantity
         length = sum(size * quantity for size, quantity in held.items()) + rows.kerf * (held.total() - 1)
         require(length <= units(rows.stocks[pattern.stock - 1]), f"pattern {number} is longer than its stock")
-        require(rows.unbounded or held <= wanted, f"pattern {number} holds a size more often than it is demanded")
+        require(held.total() <= (rows.max_pieces or math.inf), f"pattern {number} holds too many pieces")
+        within_demand = rows.unbounded or all(quantity <= wanted[size] for size, quantity in held.items())
+        require(within_demand, f"pattern {number} holds a size more often than it is demanded")
         for size, quantity in held.items():
             made[size] += pattern.count * quantity
         used[pattern.stock - 1] += pattern.count

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -15,7 +16,8 @@ class Rows:
     """Rows run from the largest size down. Lengths are in units of `1 / scale`.
 
     `weights` and `capacities` each include one kerf, so a pattern fits exactly when its weights do.
-    `limits[stock, row]` is how often a pattern may hold a size.
+    `limits[stock, row]` is how often a pattern may hold a size. A row's size counts as `pieces[row]` towards
+    `max_pieces`; that is 1 unless branching has glued it together.
     """
 
     def __init__(
@@ -27,6 +29,7 @@ class Rows:
         supplies: Sequence[int | None] | None,
         kerf: float,
         unbounded: bool,
+        max_pieces: int | None = None,
     ) -> None:
         self.stocks: Floats = np.atleast_1d(capacity)
         self.scale, (units, rooms, gaps) = to_integers("the sizes, stock lengths and kerf", sizes, self.stocks, [kerf])
@@ -38,6 +41,8 @@ class Rows:
         self._wanted = np.flatnonzero(demands)
         distinct, self._row_of = np.unique(-units[self._wanted], return_inverse=True)
         self.weights: Ints = self.kerf - distinct
+        self.pieces: Ints = np.ones(len(distinct), np.int64)
+        self.max_pieces = max_pieces
         self.capacities: Ints = rooms + self.kerf
         self.demands: Ints = np.bincount(self._row_of, demands[self._wanted]).astype(np.int64)
         self.costs: Floats = costs if costs is not None else self.stocks if len(rooms) > 1 else np.ones(1)
@@ -48,7 +53,33 @@ class Rows:
     @cached_property
     def limits(self) -> Ints:
         fitting = self.capacities[:, None] // self.weights
+        if self.max_pieces is not None:
+            fitting = np.minimum(fitting, self.max_pieces // self.pieces)
         return fitting if self.unbounded else np.minimum(fitting, self.demands)
+
+    @cached_property
+    def piece_limit(self) -> int | None:
+        """`max_pieces`, unless no pattern has room for more pieces anyway."""
+        if self.max_pieces is None:
+            return None
+        room, held = int(self.capacities.max()), 0
+        for row in np.argsort(self.weights / self.pieces, kind="stable").tolist():
+            weight, pieces = int(self.weights[row]), int(self.pieces[row])
+            length = room if self.unbounded else min(room, weight * int(self.demands[row]))
+            room, held = room - length, held + length * pieces // weight
+            if not room or held > self.max_pieces:
+                break
+        # The greedy count is exact only for single pieces.
+        return self.max_pieces if held > self.max_pieces or self.pieces.max(initial=1) > 1 else None
+
+    def of_kinds(self, weights: Ints, demands: Ints, pieces: Ints) -> Rows:
+        """The same stock, for other rows."""
+        rows = copy.copy(self)
+        for cached in ("limits", "piece_limit", "orders"):
+            vars(rows).pop(cached, None)
+        rows.weights, rows.demands, rows.pieces = weights, demands, pieces
+        rows.unbounded, rows.max_pieces = False, self.piece_limit
+        return rows
 
     @cached_property
     def orders(self) -> list[list[int]]:
