@@ -1,0 +1,234 @@
+# The LP as `A x - r = 0` with bounds on x and r, stored by columns and by rows.
+#
+# A row lives in a slot, which a later row may take over. The slot owns its unit variables: the logical r (kind 0) and
+# the artificial columns (kind 1, 2, ...). Their entry is 1 for an odd kind, and -1 for an even one.
+
+cdef struct Entry:
+    int32_t index
+    double value
+
+
+cdef struct Variable:
+    int64_t key
+    int32_t row  # a unit variable's slot; -1 for a column
+    int32_t kind
+    int32_t given  # a column's position in the last `set_columns`; -1 makes it dormant, that is, fixed at zero
+
+
+cdef struct Row:
+    int64_t key
+    int32_t logical
+    int32_t given  # its position in the last `set_rows`; -1 for a free slot
+    bint fits_floats
+
+
+cdef inline double unit_entry(int kind) noexcept nogil:
+    return 1 if kind & 1 else -1
+
+
+cdef int reorder(vector[double]& values, vector[int32_t]& order) except -1:
+    cdef vector[double] moved
+    moved.resize(order.size())
+    cdef size_t at
+    for at in range(order.size()):
+        moved[at] = values[order[at]]
+    values.swap(moved)
+    return 0
+
+
+cdef class Matrix:
+    cdef int size  # of the arrays by variable
+    cdef vector[Variable] variables
+    cdef vector[vector[Entry]] columns
+    cdef vector[double] cost, lower, upper, value
+    cdef vector[double] move  # 1 if a nonbasic variable may rise, -1 if it may fall, else 0
+    cdef vector[int32_t] position  # in the basis, or -1
+    cdef unordered_map[int64_t, int32_t] column_of
+
+    cdef vector[Row] rows
+    cdef vector[vector[Entry]] row_entries  # without the unit variables
+    cdef vector[vector[float]] dense_rows  # a second copy of a dense row, from `first_column` on; else empty
+    cdef vector[vector[int32_t]] units  # by slot and kind; -1 where there is none
+    cdef unordered_map[int64_t, int32_t] slot_of
+    cdef int first_column  # only unit variables come before it
+    cdef vector[float*] chosen_rows
+    cdef vector[double] chosen_weights
+
+    cdef int new_variable(self, int64_t key, int row, int kind) except -1:
+        self.variables.push_back(Variable(key, row, kind, -1))
+        self.columns.resize(self.size + 1)
+        if row >= 0:
+            self.columns[self.size].push_back(Entry(row, unit_entry(kind)))
+        self.cost.push_back(0)
+        self.lower.push_back(0)
+        self.upper.push_back(0)
+        self.value.push_back(0)
+        self.move.push_back(0)
+        self.position.push_back(-1)
+        self.size += 1
+        return self.size - 1
+
+    cdef int unit(self, int slot, int kind) except -1:
+        while <int>self.units[slot].size() <= kind:
+            self.units[slot].push_back(-1)
+        cdef int variable = self.units[slot][kind]
+        if variable < 0:
+            variable = self.new_variable(0, slot, kind)
+            self.units[slot][kind] = variable
+        return variable
+
+    cdef int new_slot(self) except -1:
+        cdef int slot = self.rows.size()
+        self.row_entries.resize(slot + 1)
+        self.dense_rows.resize(slot + 1)
+        self.units.resize(slot + 1)
+        self.chosen_rows.resize(slot + 1)
+        self.chosen_weights.resize(slot + 1)
+        self.rows.push_back(Row(0, self.unit(slot, 0), -1, True))
+        return slot
+
+    cdef int find_column(self, int64_t key) noexcept:
+        cdef unordered_map[int64_t, int32_t].iterator found = self.column_of.find(key)
+        return -1 if found == self.column_of.end() else dereference(found).second
+
+    cdef int find_slot(self, int64_t key) noexcept:
+        cdef unordered_map[int64_t, int32_t].iterator found = self.slot_of.find(key)
+        return -1 if found == self.slot_of.end() else dereference(found).second
+
+    cdef bint is_logical(self, int variable) noexcept nogil:
+        return self.variables[variable].row >= 0 and self.variables[variable].kind == 0
+
+    cdef int add_entry(self, int slot, int variable, double value) except -1:
+        self.columns[variable].push_back(Entry(slot, value))
+        self.row_entries[slot].push_back(Entry(variable, value))
+        if not self.dense_rows[slot].empty():
+            self.add_to_dense_row(slot, variable, value)
+        return 0
+
+    cdef int add_to_dense_row(self, int slot, int variable, double value) except -1:
+        cdef vector[float]* row = &self.dense_rows[slot]
+        if <int>row.size() < self.size - self.first_column:
+            row.resize(self.size - self.first_column)
+        cdef float* entry = row.data() + variable - self.first_column
+        value += entry[0]
+        entry[0] = <float>value
+        if entry[0] != value:
+            self.rows[slot].fits_floats = False
+            row.clear()
+        return 0
+
+    cdef int update_dense_rows(self) except -1:
+        cdef int slot, width = self.size - self.first_column
+        cdef Entry entry
+        for slot in range(<int>self.rows.size()):
+            if not self.dense_rows[slot].empty():
+                self.dense_rows[slot].resize(width)
+            elif self.rows[slot].fits_floats and self.row_entries[slot].size() > DENSE_SHARE * width:
+                for entry in self.row_entries[slot]:
+                    if self.rows[slot].fits_floats:
+                        self.add_to_dense_row(slot, entry.index, entry.value)
+        return 0
+
+    cdef void empty_slot(self, int slot) noexcept:
+        cdef Entry entry
+        cdef vector[Entry]* column
+        cdef int at, variable
+        for entry in self.row_entries[slot]:
+            column = &self.columns[entry.index]
+            at = column.size() - 1  # the newest rows are the likeliest to go
+            while column[0][at].index != slot:
+                at -= 1
+            column[0][at] = column.back()
+            column.pop_back()
+        self.row_entries[slot].clear()
+        self.dense_rows[slot].clear()
+        for variable in self.units[slot]:
+            if variable >= 0:
+                self.cost[variable] = self.lower[variable] = self.upper[variable] = 0
+        self.slot_of.erase(self.rows[slot].key)
+        self.rows[slot].given, self.rows[slot].fits_floats = -1, True
+
+    cdef bint is_idle(self, int variable) noexcept:
+        return self.variables[variable].row < 0 and self.variables[variable].given < 0 and self.position[variable] < 0
+
+    cdef bint is_cluttered(self) noexcept:
+        cdef int variable, wasted = 0
+        for variable in range(self.first_column, self.size):
+            wasted += self.variables[variable].row >= 0 or self.is_idle(variable)
+        return wasted > CLUTTER * (self.size - self.first_column)
+
+    cdef int compact(self) except -1:
+        """Forget the idle columns, and move the unit variables to the front."""
+        cdef vector[int32_t] order, position
+        cdef vector[Variable] variables
+        cdef vector[vector[Entry]] columns
+        cdef int old, new, slot
+        cdef Variable variable
+        cdef Entry entry
+        for old in range(self.size):
+            if self.variables[old].row >= 0:
+                order.push_back(old)
+        self.first_column = order.size()
+        for old in range(self.size):
+            if self.is_idle(old):
+                self.column_of.erase(self.variables[old].key)
+            elif self.variables[old].row < 0:
+                order.push_back(old)
+        for slot in range(<int>self.rows.size()):
+            self.row_entries[slot].clear()
+            self.dense_rows[slot].clear()
+        self.size = order.size()
+        columns.resize(self.size)
+        for new in range(self.size):
+            variable = self.variables[order[new]]
+            variables.push_back(variable)
+            position.push_back(self.position[order[new]])
+            columns[new].swap(self.columns[order[new]])
+            if variable.row >= 0:
+                self.units[variable.row][variable.kind] = new
+                self.rows[variable.row].logical = self.units[variable.row][0]
+            else:
+                entry_of(self.column_of, variable.key)[0] = new
+                for entry in columns[new]:
+                    self.row_entries[entry.index].push_back(Entry(new, entry.value))
+        self.variables.swap(variables)
+        self.position.swap(position)
+        self.columns.swap(columns)
+        reorder(self.cost, order)
+        reorder(self.lower, order)
+        reorder(self.upper, order)
+        reorder(self.value, order)
+        reorder(self.move, order)
+        return 0
+
+    cdef void add_column_to(self, double* by_slot, int variable, double weight) noexcept nogil:
+        cdef const Entry* entries = self.columns[variable].data()
+        cdef size_t at
+        for at in range(self.columns[variable].size()):
+            by_slot[entries[at].index] += weight * entries[at].value
+
+    cdef void combine_rows(self, double* out, const int32_t* slots, const double* weights, int count) noexcept nogil:
+        """Set `out`, by variable, to a weighted sum of rows."""
+        cdef int row, slot, kind, chosen = 0
+        cdef size_t at
+        cdef double weight
+        cdef const Entry* entries
+        clear(out, self.size)
+        for row in range(count):
+            slot, weight = slots[row], weights[row]
+            if weight == 0:
+                continue
+            for kind in range(<int>self.units[slot].size()):
+                if self.units[slot][kind] >= 0:
+                    out[self.units[slot][kind]] = weight * unit_entry(kind)
+            if self.dense_rows[slot].empty():
+                entries = self.row_entries[slot].data()
+                for at in range(self.row_entries[slot].size()):
+                    out[entries[at].index] += weight * entries[at].value
+            else:
+                self.chosen_rows[chosen], self.chosen_weights[chosen] = self.dense_rows[slot].data(), weight
+                chosen += 1
+        combine_floats(
+            out + self.first_column, self.chosen_rows.data(), self.chosen_weights.data(), chosen,
+            self.size - self.first_column,
+        )

@@ -1,0 +1,365 @@
+# cython: auto_pickle=False
+"""A bounded primal and dual simplex on a dense inverse, for small LPs that are solved again after every change."""
+
+cimport cython
+from cython.operator cimport dereference
+from growth cimport copy_into, entry_of
+from libc.math cimport INFINITY, NAN, copysign, fabs
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
+from libcpp.algorithm cimport fill, sort
+from libcpp.pair cimport pair
+from libcpp.unordered_map cimport unordered_map
+from libcpp.vector cimport vector
+from splitmix cimport random_below
+from watch cimport Watch, expired, start_watch
+
+include "vector_arrays.pxi"
+
+cdef enum:
+    # The order of `Outcome` in the wrapper, and then what a phase tells `optimize`.
+    OPTIMAL, INFEASIBLE, UNBOUNDED, CUTOFF, PIVOT_LIMIT, TIME_LIMIT, FAILED, GO_ON, INACCURATE
+
+cdef enum:
+    REFINEMENTS = 2  # an inverse that needs more steps of iterative refinement is computed afresh
+    MAX_UPDATES = 2000  # the checks normally call for a new inverse, if one is needed, before this
+    MAX_SETBACKS = 4  # phases without a pivot, before the solve gives up
+    PIVOTS_PER_POLL = 32  # a millisecond or so
+    EDGES_PER_PIVOT = 6  # measuring this many costs about as much as the pivot
+    PATIENCE = 20  # degenerate pivots in a row, besides half the rank, before bounds are perturbed
+    MAX_KINDS = 1024  # of unit variables in a row, so that a row's key and a kind fit one key
+
+cdef double PRIMAL_TOLERANCE = 1e-9
+cdef double DUAL_TOLERANCE = 2e-10  # of the cost unit: a fifth of what lets a column enter a master
+cdef double ACCURATE = 0.02  # a residual below this share of its tolerance is not refined
+cdef double NOISE = 1e-14  # what cancellation leaves of numbers near 1
+cdef double LEAST_PIVOT = 1e-7
+cdef double SINGULAR = 1e-9  # below any pivot that was accepted, so that a basis survives its refactorization
+cdef double AGREEMENT = 1e-8  # between a pivot as its row gives it and as its column does
+cdef double LEAST_WEIGHT = 1e-9  # a smaller weight has lost its digits, and is computed again
+cdef double INFEASIBLE_BY = 2e-7  # in every row at once; what is closer, callers may accept as feasible
+cdef double ZERO_IN_PROOF = 1e-11  # an entry that a proof of infeasibility may take for rounding noise
+cdef double COST_PERTURBATION = 1e-7  # of the cost unit; far above the tolerance, and too small to move most optima
+cdef double BOUND_PERTURBATION = 1e-6
+cdef double STALE_COST = 1e4  # cost units; a dormant column that costs more would spoil the duals' precision
+cdef double DENSE_SHARE = 0.15  # from here on, vector instructions on the whole row beat a loop over its entries
+cdef double CLUTTER = 0.3  # the share of useless places in the dense rows that is worth a rebuild
+cdef int64_t KEY_LIMIT = 1LL << 40  # of a row's key, either way
+
+
+cdef inline double largest_size(const double* values, int size) noexcept nogil:
+    # Infinite if any is NaN.
+    cdef double largest = 0
+    cdef int at
+    for at in range(size):
+        if not fabs(values[at]) <= largest:
+            largest = fabs(values[at]) if values[at] == values[at] else INFINITY
+    return largest
+
+
+include "vectors.pxi"
+include "matrix.pxi"
+include "inverse.pxi"
+include "pivoting.pxi"
+include "primal.pxi"
+
+
+cdef int check_bounds(const double[::1] lower, const double[::1] upper, Py_ssize_t count) except -1:
+    cdef Py_ssize_t at
+    if lower.shape[0] != count or upper.shape[0] != count:
+        raise ValueError("there must be a lower and an upper bound for each key")
+    for at in range(count):
+        if not (lower[at] < INFINITY and upper[at] > -INFINITY):
+            raise ValueError(f"{lower[at]} and {upper[at]} are no bounds")
+    return 0
+
+
+cdef int check_finite(const double[::1] values, Py_ssize_t count, str name) except -1:
+    if values.shape[0] != count or (count and largest_size(&values[0], count) == INFINITY):
+        raise ValueError(f"{count} finite {name} are needed")
+    return 0
+
+
+@cython.final
+cdef class SavedBasis:
+    """The keys of the basic columns and of the tight rows. One that `save` made has the inverse too."""
+
+    cdef readonly object columns, rows
+    cdef vector[double] inverse
+    cdef int updates
+    cdef object owner
+
+    def __init__(self, columns, rows):
+        self.columns, self.rows = np.array(columns, np.int64, ndmin=1), np.array(rows, np.int64, ndmin=1)
+
+    @property
+    def inverse_bytes(self):
+        return self.inverse.size() * sizeof(double)
+
+    def drop_inverse(self):
+        cdef vector[double] nothing
+        self.inverse.swap(nothing)
+
+
+@cython.final
+cdef class WarmLP(Primal):
+    """A minimisation LP whose rows and columns go by keys. What keeps its key keeps its entries and its status."""
+
+    cdef vector[int32_t] given_slots, given_columns
+    cdef object identity
+    cdef readonly double smallest_entry, largest_entry
+
+    def __init__(self, uint64_t seed):
+        self.random_state, self.identity = seed, object()
+        self.smallest_entry = self.largest_entry = 1
+        self.reserve_slots(0)
+
+    def set_rows(self, const int64_t[::1] keys, const double[::1] lower, const double[::1] upper):
+        """Have just these rows. Returns the positions of the new ones, which are empty."""
+        cdef int at, slot, vacant = 0, count = keys.shape[0]
+        cdef vector[int64_t] new
+        cdef vector[int32_t] wanted
+        check_bounds(lower, upper, count)
+        for at in range(count):
+            if not -KEY_LIMIT < keys[at] < KEY_LIMIT:
+                raise ValueError(f"the key {keys[at]} is too large for a row")
+        wanted.resize(self.rows.size())
+        self.given_slots.resize(count)
+        for at in range(count):
+            slot = self.find_slot(keys[at])
+            if slot >= 0:
+                wanted[slot] = 1
+        for slot in range(<int>self.rows.size()):
+            if self.rows[slot].given >= 0 and not wanted[slot]:
+                if self.tight_place[slot] >= 0:
+                    self.forget_weights()
+                self.remove_row(slot)
+        self.reserve_slots(count)
+        for at in range(count):
+            slot = self.find_slot(keys[at])
+            if slot < 0:
+                while vacant < <int>self.rows.size() and self.rows[vacant].given >= 0:
+                    vacant += 1
+                slot = vacant if vacant < <int>self.rows.size() else self.new_slot()
+                self.rows[slot].key = keys[at]
+                entry_of(self.slot_of, keys[at])[0] = slot
+                self.add_slack_row(slot)
+                self.forget_row_weights(slot)
+                new.push_back(at)
+            self.rows[slot].given, self.given_slots[at] = at, slot
+            self.lower[self.rows[slot].logical], self.upper[self.rows[slot].logical] = lower[at], upper[at]
+        return offset_array(new)
+
+    cdef void forget_row_weights(self, int slot) noexcept:
+        cdef int variable
+        for variable in self.units[slot]:
+            if 0 <= variable < <int>self.row_weights.size():
+                self.row_weights[variable] = self.edge_weights[variable] = NAN
+
+    def set_columns(
+        self, const int64_t[::1] keys, const double[::1] costs, const double[::1] lower, const double[::1] upper
+    ):
+        """Have just these columns, and no artificial ones. Returns the positions of the new ones, which are empty."""
+        cdef int at, variable, count = keys.shape[0]
+        cdef vector[int64_t] new
+        check_bounds(lower, upper, count)
+        check_finite(costs, count, "costs")
+        for at in range(count):
+            if keys[at] < 0:
+                raise ValueError("a column's key must not be negative")
+        for variable in range(self.size):
+            if not self.is_logical(variable):
+                self.variables[variable].given, self.lower[variable], self.upper[variable] = -1, 0, 0
+        self.given_columns.resize(count)
+        for at in range(count):
+            variable = self.given_columns[at]  # most often the list is the last one again
+            if variable >= self.size or self.variables[variable].key != keys[at] or self.variables[variable].row >= 0:
+                variable = self.find_column(keys[at])
+            if variable < 0:
+                variable = self.new_variable(keys[at], -1, 0)
+                entry_of(self.column_of, keys[at])[0] = variable
+                new.push_back(at)
+            self.variables[variable].given, self.given_columns[at] = at, variable
+            self.cost[variable], self.lower[variable], self.upper[variable] = costs[at], lower[at], upper[at]
+        return offset_array(new)
+
+    def set_artificials(self, int side, const double[::1] costs, const double[::1] limits):
+        """Give each row with a positive limit a column with one entry: 1 on an even side, -1 on an odd one."""
+        cdef int at, variable, count = self.given_slots.size()
+        if not 0 <= side < MAX_KINDS - 1 or costs.shape[0] != count or limits.shape[0] != count:
+            raise ValueError(f"a side below {MAX_KINDS - 1}, and a cost and a limit for each row, are needed")
+        for at in range(count):
+            if limits[at] > 0:
+                if not fabs(costs[at]) < INFINITY:
+                    raise ValueError("an artificial column needs a finite cost")
+                variable = self.unit(self.given_slots[at], side + 1)
+                self.variables[variable].given, self.cost[variable], self.upper[variable] = at, costs[at], limits[at]
+
+    def column_keys(self):
+        """The columns that a new row needs entries for. Some that were left out are kept, in case they return."""
+        cdef vector[int64_t] keys
+        cdef int variable
+        for variable in range(self.first_column, self.size):
+            if self.variables[variable].row < 0:
+                keys.push_back(self.variables[variable].key)
+        return offset_array(keys)
+
+    def add_entries(
+        self, const int64_t[::1] keys, const int32_t[::1] starts, const int32_t[::1] rows, const double[::1] values
+    ):
+        """Fill new columns or new rows, column by column. `rows` are positions in the last `set_rows`."""
+        cdef int at, entry, variable, slot, position, count = keys.shape[0]
+        check_finite(values, rows.shape[0], "entries")
+        if starts.shape[0] != count + 1 or starts[0] != 0 or starts[count] != rows.shape[0]:
+            raise ValueError("the starts do not fit the keys and the entries")
+        for at in range(count):
+            if starts[at] == starts[at + 1]:
+                continue
+            variable = self.find_column(keys[at])
+            if variable < 0 or not starts[at] < starts[at + 1] <= rows.shape[0]:
+                raise ValueError(f"there is no column {keys[at]}, or its starts are out of order")
+            position = self.position[variable]
+            if self.columns[variable].empty():
+                self.columns[variable].reserve(starts[at + 1] - starts[at] + PADDING)
+            for entry in range(starts[at], starts[at + 1]):
+                if not 0 <= rows[entry] < <int>self.given_slots.size():
+                    raise ValueError(f"there is no row {rows[entry]}")
+                if values[entry] == 0:
+                    continue
+                slot = self.given_slots[rows[entry]]
+                if position >= 0:
+                    if self.tight_place[slot] >= 0:
+                        raise ValueError("an entry must be in a new row or a new column")
+                    self.table_row(self.position[self.rows[slot].logical])[position] += values[entry]
+                self.add_entry(slot, variable, values[entry])
+                self.smallest_entry = min(self.smallest_entry, fabs(values[entry]))
+                self.largest_entry = max(self.largest_entry, fabs(values[entry]))
+
+    cdef int64_t key_of(self, int variable) noexcept:
+        cdef Variable* known = &self.variables[variable]
+        return known.key if known.row < 0 else -((self.rows[known.row].key + KEY_LIMIT) * MAX_KINDS + known.kind)
+
+    cdef int variable_of(self, int64_t key) noexcept:
+        if key >= 0:
+            return self.find_column(key)
+        cdef int slot = self.find_slot(-key // MAX_KINDS - KEY_LIMIT), kind = -key % MAX_KINDS
+        return self.units[slot][kind] if slot >= 0 and 0 < kind < <int>self.units[slot].size() else -1
+
+    def save(self):
+        """The basis, for `load`. Artificial columns have negative keys."""
+        cdef vector[int64_t] columns, rows
+        cdef int at
+        cdef SavedBasis saved = SavedBasis.__new__(SavedBasis)
+        saved.inverse.resize(self.rank * self.rank)
+        for at in range(self.rank):
+            columns.push_back(self.key_of(self.basic[at]))
+            rows.push_back(self.rows[self.tight[at]].key)
+            memcpy(&saved.inverse[at * self.rank], self.table_row(at), self.rank * sizeof(double))
+        saved.columns, saved.rows = offset_array(columns), offset_array(rows)
+        saved.updates, saved.owner = self.updates, self.identity
+        return saved
+
+    def clear_basis(self):
+        """Make all rows slack, so that they cost nothing to remove."""
+        self.set_basis(NULL, NULL, 0)
+        self.forget_weights()
+        self.updates = 0
+
+    def load(self, SavedBasis saved not None):
+        """Start from a basis, as far as its columns and rows exist and are independent. True if its inverse served."""
+        cdef const int64_t[::1] columns = saved.columns, rows = saved.rows
+        cdef vector[int32_t] variables, slots
+        cdef int at, found, rank = columns.shape[0]
+        for at in range(rank):
+            found = self.variable_of(columns[at])
+            if found >= 0:
+                variables.push_back(found)
+        for at in range(rows.shape[0]):
+            found = self.find_slot(rows[at])
+            if found >= 0:
+                slots.push_back(found)
+        self.forget_weights()
+        cdef bint complete = <int>variables.size() == rank == <int>slots.size()
+        if not complete or saved.owner is not self.identity or <int>saved.inverse.size() != rank * rank:
+            self.factorize(variables, slots)
+            return False
+        self.set_basis(variables.data(), slots.data(), rank)
+        for at in range(rank):
+            copy_padded(self.table_row(at), &saved.inverse[at * rank], rank)
+        self.updates = saved.updates
+        return True
+
+    cdef int prepare(self) except -1:
+        """Size the work arrays. Returns whether any bounds cross."""
+        cdef int variable
+        cdef bint crossed = False
+        if self.is_cluttered():
+            self.compact()
+            self.forget_weights()
+            for variable in range(self.size):
+                if self.position[variable] >= 0:
+                    self.basic[self.position[variable]] = variable
+        self.update_dense_rows()
+        self.duals.resize(self.stride)
+        self.reduced.resize(self.size)
+        self.pivot_row.resize(self.size)
+        self.overlaps.resize(self.size)
+        self.candidates.resize(self.size + 1)
+        self.row_weights.resize(self.size, NAN)
+        self.edge_weights.resize(self.size, NAN)
+        self.free_variables.clear()
+        for variable in range(self.size):
+            if self.lower[variable] == -INFINITY and self.upper[variable] == INFINITY:
+                self.free_variables.push_back(variable)
+            crossed |= self.lower[variable] > self.upper[variable]
+            if self.variables[variable].given < 0 and fabs(self.cost[variable]) > STALE_COST * self.cost_unit:
+                self.cost[variable] = 0
+        return crossed
+
+    def solve(self, double cost_unit, int64_t max_pivots, double cutoff, double seconds):
+        """Returns the number of an `Outcome`. Tolerances on costs are relative to `cost_unit`."""
+        cdef int outcome
+        if not 0 < cost_unit < INFINITY:
+            raise ValueError("the cost unit must be positive")
+        self.cost_unit, self.dual_tolerance = cost_unit, DUAL_TOLERANCE * cost_unit
+        self.last_pivot, self.watch = self.pivots + min(max_pivots, KEY_LIMIT), start_watch(seconds)
+        if self.prepare():
+            return INFEASIBLE
+        try:
+            with nogil:
+                outcome = self.optimize(cutoff)
+        finally:
+            self.restore_bounds()
+        return outcome
+
+    @property
+    def objective(self):
+        return self.total_cost()
+
+    def solution(self):
+        """After an optimal solve: the positions and values of the columns in use, the positions of the basic ones,
+        and each row's dual and total of artificial values."""
+        cdef vector[int64_t] used, basic
+        cdef vector[double] values, duals, supplied
+        cdef int at
+        cdef double value
+        cdef Variable* variable
+        duals.resize(self.given_slots.size())
+        supplied.resize(self.given_slots.size())
+        for at in range(min(self.rank, <int>self.duals.size())):
+            duals[self.rows[self.tight[at]].given] = self.duals[at]
+        for at in range(self.size):
+            variable = &self.variables[at]
+            if variable.given < 0:
+                continue
+            if variable.row < 0 and self.position[at] >= 0:
+                basic.push_back(variable.given)
+            value = min(max(self.value[at], self.lower[at]), self.upper[at])
+            if fabs(value) <= ACCURATE * PRIMAL_TOLERANCE:
+                continue
+            if variable.row >= 0:
+                supplied[self.rows[variable.row].given] += value
+            else:
+                used.push_back(variable.given)
+                values.push_back(value)
+        return offset_array(used), float_array(values), offset_array(basic), float_array(duals), float_array(supplied)
