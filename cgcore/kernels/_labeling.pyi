@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,8 @@ class Labeler:
     def labels(self) -> int: ...
     @property
     def passes(self) -> int: ...
+    @property
+    def work(self) -> int: ...
     def __init__(
         self,
         tails: Indices,
@@ -25,11 +29,13 @@ class Labeler:
         mirror: Indices | None,
         mirror_arcs: Indices | None,
         may_relax: bool,
+        limited: int,
     ) -> None: ...
     def search(
         self,
         costs: Floats,
         duals: Floats,
+        charges: tuple[Any, Floats] | None,
         below: float,
         count: int,
         degree: int,
@@ -39,16 +45,29 @@ class Labeler:
         seconds: float,
         budget: int,
     ) -> tuple[Floats, Ints, Indices, float]: ...
-    def useless_arcs(self, costs: Floats, duals: Floats, below: float, seconds: float, budget: int) -> Flags: ...
+    def useless_arcs(
+        self,
+        costs: Floats,
+        duals: Floats,
+        charges: tuple[Any, Floats] | None,
+        below: float,
+        seconds: float,
+        budget: int,
+    ) -> Flags: ...
+    def break_memory(self, starts: Ints, nodes: Indices) -> Flags: ...
     def best_subpaths(self, costs: Floats, duals: Floats, starts: Ints, arcs: Indices) -> tuple[Ints, Indices]: ...
     def paths_below(
         self,
         costs: Floats,
         duals: Floats,
+        charges: tuple[Any, Floats] | None,
         ranks: Floats,
+        tags: NDArray[np.uint64],
+        by_rank_alone: bool,
         below: float,
         limit: int,
+        most_arcs: int,
         seconds: float,
         budget: int,
         room: int,
-    ) -> tuple[Floats, Ints, Indices] | None: ...
+    ) -> tuple[Flags, tuple[Floats, Ints, Indices] | None]: ...

@@ -88,3 +88,40 @@ def first_resource_suffices(tails: Indices, use: Floats, spans: Floats, nodes: i
         step = least[np.isfinite(least)].mean()
         lengths.append(span / step if step else np.inf)
     return bool(lengths[0] <= 2 * min(lengths[1:]))
+
+
+def with_minimums(
+    use: Floats, lower: Floats, upper: Floats, at_least: Floats, sink: int
+) -> tuple[Floats, Floats, Floats]:
+    """A minimum is one more resource, which falls from 0 by the use, stops at `-at_least`, and must end there."""
+    demanded = np.flatnonzero(at_least)
+    floors, ceilings = np.tile(-at_least[demanded], (len(lower), 1)), np.zeros((len(lower), len(demanded)))
+    ceilings[sink] = floors[sink]
+    parts = (use, -use[:, demanded]), (lower, floors), (upper, ceilings)
+    use, lower, upper = (np.ascontiguousarray(np.hstack(part)) for part in parts)
+    return use, lower, upper
+
+
+def most_elementary_use(tails: Indices, heads: Indices, rows: Indices, use: Floats) -> Floats:
+    """For each resource, a bound on its use by a path that visits no row twice.
+
+    An arc uses at most a share for leaving its tail and a share for entering its head, and each row's are paid once.
+    """
+    most = np.full(use.shape[1], np.inf)
+    if np.count_nonzero(rows < 0) > 2:
+        return most
+    for resource, amounts in enumerate(use.T):
+        leaving, entering, by_row = np.full(len(rows), np.inf), np.zeros(len(rows)), np.zeros(rows.max() + 2)
+        np.minimum.at(leaving, tails, amounts)
+        leaving[np.isinf(leaving) | (rows < 0)] = 0
+        np.maximum.at(entering, heads, amounts - leaving[tails])
+        np.maximum.at(by_row, rows, leaving + entering)
+        most[resource] = by_row.sum()
+    return most
+
+
+def take_paths(starts: Ints, arcs: Indices, numbers: Ints | Indices) -> tuple[Ints, Indices]:
+    """The starts and the arcs of the paths with these numbers."""
+    lengths = starts[numbers + 1] - starts[numbers]
+    taken = np.concatenate(([0], np.cumsum(lengths)))
+    return taken, arcs[np.arange(taken[-1]) + np.repeat(starts[numbers] - taken[:-1], lengths)]

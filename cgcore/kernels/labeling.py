@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import threading
-import time
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cgcore._support import checks
-from cgcore._support.arrays import Flags, Floats, Indices, Ints
+from cgcore._support.arrays import Flags, Floats, Indices
 from cgcore.errors import InputError
 from cgcore.kernels import _path_setup as setup
-from cgcore.kernels._labeling import Labeler
+from cgcore.kernels._label_search import (
+    ANY_LABELS,
+    DIRECTIONS,
+    LabelSearch,
+    Layout,
+    Paths,
+    Preference,
+    Prices,
+    Room,
+)
 
 __all__ = ["PathGraph", "Paths"]
 
@@ -27,37 +32,6 @@ _MAX_NODES_TIMES_ROWS = 2**31
 # Sums of three amounts stay exact in a double, and no path's value overflows.
 _MAX_AMOUNT = 2**50
 _MAX_COST = 1e100
-_LABEL_BYTES = 300 * 2**20  # in each direction
-_DIRECTIONS = ("forward", "backward", "both")
-# Heuristic stages: (arcs kept at each node, whether dominance ignores the memory and the later resources).
-# The careful one saves more master rounds than it costs, so it goes first as long as it stays within its labels.
-_CAREFUL = (10, False)
-_CARELESS = ((8, True), (30, True))
-_HEURISTIC_LABELS = 300_000
-
-
-@dataclass(frozen=True, eq=False)
-class Paths:
-    """Paths from the source to the sink: path k has the value `values[k]` and `arcs[starts[k]:starts[k + 1]]`.
-
-    bound:  no path has a lower value; `-inf` if nothing was proved, `inf` if there is no path.
-    exact:  the first path is a best one, or no path is below the threshold.
-    labels: how many labels were made.
-    """
-
-    values: Floats
-    starts: Ints
-    arcs: Indices
-    bound: float = -math.inf
-    exact: bool = False
-    labels: int = 0
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __getitem__(self, position: int) -> Indices:
-        position = range(len(self))[position]
-        return self.arcs[self.starts[position] : self.starts[position + 1]]
 
 
 def _frozen(array: Any, dtype: type) -> Any:
@@ -86,6 +60,7 @@ class PathGraph:
                   limits paths most first.
     lower, upper: each node's window for each resource. A path starts at the source's `lower`; an amount below a
                   node's `lower` is raised to it, and none may pass `upper`.
+    at_least:     for each resource, the least that a path's arcs must use of it in all; waiting does not count.
     source, sink: by default the first node and the last.
     rows:         the row that a visit to each node covers, or -1. Nodes may share a row. By default, the nodes other
                   than source and sink have the rows 0, 1, 2, ...
@@ -107,6 +82,7 @@ class PathGraph:
         lower: ArrayLike,
         upper: ArrayLike,
         *,
+        at_least: ArrayLike | None = None,
         source: int = 0,
         sink: int | None = None,
         rows: ArrayLike | None = None,
@@ -135,9 +111,17 @@ class PathGraph:
             if (mirror[mirror] != np.arange(nodes)).any() or mirror[self.source] != self.sink:
                 raise InputError("mirror must swap nodes in pairs, the source with the sink")
         wanted = None if neighbours is None else setup.neighbour_memory(neighbours, self.rows, self.row_count)
-        self._elementary = checks.flag(elementary, "elementary") or neighbours is None
-        self._data = use, lower - lower[self.source], upper - lower[self.source], wanted, mirror
-        self._build()
+        elementary = checks.flag(elementary, "elementary") or neighbours is None
+        least = np.zeros(resources)
+        if at_least is not None:
+            least[:] = checks.integers(at_least, "at_least", (resources,), low=0, high=_MAX_AMOUNT)
+        start = lower[self.source]
+        self._search = LabelSearch(
+            Layout(
+                *(self.tails, self.heads, use, lower - start, upper - start, least, self.source, self.sink),
+                *(self.rows, self.row_count, wanted, elementary, mirror),
+            )
+        )
 
     def _set_rows(self, rows: Any, row_count: int | None, nodes: int) -> None:
         if rows is None:
@@ -151,57 +135,18 @@ class PathGraph:
         if max(nodes, self.row_count) * self.row_count > _MAX_NODES_TIMES_ROWS:
             raise InputError(f"{nodes} nodes and {self.row_count} rows pass the limit of 2**31 for their product")
 
-    def _build(self) -> None:
-        use, lower, upper, wanted, mirror = self._data
-        tails, heads, rows, spans = self.tails, self.heads, self.rows, upper[self.sink]
-        inner = (tails != self.source) & (heads != self.sink)
-        free = inner & ~use.any(axis=1)
-        minimal = setup.minimal_memory(tails[free], heads[free], rows, self.row_count)
-        active = minimal.copy() if wanted is None else wanted | minimal
-        wanted = np.full_like(minimal, ~np.uint64(0)) if self._elementary else active.copy()
-        images = None
-        if mirror is not None and (rows[mirror] == rows).all() and (lower[mirror] + upper == spans).all():
-            images = setup.mirror_arcs(tails, heads, mirror, use)
-        self._labeler = Labeler(
-            tails,
-            heads,
-            rows,
-            self.row_count,
-            use,
-            lower,
-            upper,
-            self.source,
-            self.sink,
-            wanted,
-            minimal,
-            active,
-            None if images is None else mirror,
-            images,
-            setup.first_resource_suffices(tails[inner], use[inner], spans, len(rows)),
-        )
-        self._budget = _LABEL_BYTES // (8 * (use.shape[1] + minimal.shape[1] + 2) + 48)
-        self._care_is_dear = False
-        self._lock = threading.Lock()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_labeler", "_lock")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._build()
-
-    def _prices(self, costs: ArrayLike, duals: ArrayLike | None) -> tuple[Floats, Floats]:
+    def _prices(self, costs: ArrayLike, duals: ArrayLike | None) -> Prices:
         costs = checks.floats(costs, "costs", self.tails.shape, low=-_MAX_COST, infinite=True)
         if costs.max(initial=0) > _MAX_COST:
             checks.floats(np.where(costs == math.inf, 0, costs), "costs", high=_MAX_COST)
         if duals is None:
-            return costs, np.zeros(self.row_count)
-        return costs, checks.floats(duals, "duals", (self.row_count,), low=-_MAX_COST, high=_MAX_COST)
+            return Prices(costs, np.zeros(self.row_count))
+        return Prices(costs, checks.floats(duals, "duals", (self.row_count,), low=-_MAX_COST, high=_MAX_COST))
 
     def _limits(self, time_limit: float | None, max_labels: int | None) -> tuple[float, int]:
         seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
-        budget = self._budget if max_labels is None else checks.integer(max_labels, "max_labels", low=1, high=2**30)
-        return time.monotonic() + seconds, budget
+        labels = ANY_LABELS if max_labels is None else checks.integer(max_labels, "max_labels", low=1, high=ANY_LABELS)
+        return seconds, labels
 
     def search(
         self,
@@ -223,23 +168,9 @@ class PathGraph:
         """
         below = checks.number(below, "below", infinite=True)
         count = checks.integer(count, "count", low=1, high=10_000_000)
-        way = _DIRECTIONS.index(checks.choice(direction, "direction", _DIRECTIONS))
-        deadline, budget = self._limits(time_limit, max_labels)
-        run = functools.partial(self._labeler.search, *self._prices(costs, duals), below, count)
-        with self._lock:
-            if checks.flag(exact, "exact"):
-                values, starts, arcs, bound = run(0, False, True, way, deadline - time.monotonic(), budget)
-                proved = bound >= (values[0] if len(values) else below)
-                return Paths(values, starts, arcs, bound, bool(proved), self._labeler.labels)
-            labels, budget = 0, min(budget, _HEURISTIC_LABELS)
-            for degree, careless in (*_CARELESS, _CAREFUL) if self._care_is_dear else (_CAREFUL, _CARELESS[-1]):
-                values, starts, arcs, bound = run(degree, careless, False, way, deadline - time.monotonic(), budget)
-                labels += self._labeler.labels
-                if not careless:
-                    self._care_is_dear = bound == -math.inf
-                if len(values):
-                    break
-            return Paths(values, starts, arcs, labels=labels)
+        direction = checks.choice(direction, "direction", DIRECTIONS)
+        run = self._search.exactly if checks.flag(exact, "exact") else self._search.heuristically
+        return run(self._prices(costs, duals), below, count, *self._limits(time_limit, max_labels), direction)
 
     def useless_arcs(
         self,
@@ -255,9 +186,7 @@ class PathGraph:
         All such arcs are marked, unless paths are elementary or a limit is reached; then some may be missed.
         """
         below = checks.number(below, "below", infinite=True)
-        deadline, budget = self._limits(time_limit, max_labels)
-        with self._lock:
-            return self._labeler.useless_arcs(*self._prices(costs, duals), below, deadline - time.monotonic(), budget)
+        return self._search.useless_arcs(self._prices(costs, duals), below, *self._limits(time_limit, max_labels))
 
     def paths_below(
         self,
@@ -277,23 +206,25 @@ class PathGraph:
         """
         below = checks.number(below, "below", infinite=True)
         limit = checks.integer(limit, "limit", low=1, high=10_000_000)
-        costs, duals = self._prices(costs, duals)
-        ranks = costs if ranks is None else checks.floats(ranks, "ranks", costs.shape, low=-_MAX_COST, high=_MAX_COST)
-        deadline, budget = self._limits(time_limit, max_labels)
+        prices = self._prices(costs, duals)
+        if ranks is not None:
+            ranks = checks.floats(ranks, "ranks", prices.costs.shape, low=-_MAX_COST, high=_MAX_COST)
+        preference = Preference(prices.costs if ranks is None else ranks, np.zeros(len(self.tails), np.uint64))
+        seconds, labels = self._limits(time_limit, max_labels)
         # Far more partial paths than the limit are a sure sign of too many whole ones.
-        room = min(budget // 2, 10_000 + 100 * limit) if max_labels is None else budget
-        with self._lock:
-            found = self._labeler.paths_below(
-                costs, duals, ranks, below, limit, deadline - time.monotonic(), budget, room
-            )
-        return None if found is None else Paths(*found)
+        room = Room(limit, 10_000 + 100 * limit if max_labels is None else labels)
+        _, found = self._search.paths_below(prices, preference, below, room, seconds, labels)
+        if found is None:
+            return None
+        order = np.argsort(found.values, kind="stable")
+        return Paths(found.values[order], *setup.take_paths(found.starts, found.arcs, order))
 
     def best_subpaths(self, costs: ArrayLike, duals: ArrayLike | None, starts: ArrayLike, arcs: ArrayLike) -> Paths:
         """For each feasible path `arcs[starts[k]:starts[k + 1]]`, the best one that visits some of its nodes in order.
 
         The path itself is a candidate. At most 1000 labels are kept at a node; beyond that the best may be missed.
         """
-        costs, duals = self._prices(costs, duals)
+        prices = self._prices(costs, duals)
         arcs = checks.integers(arcs, "arcs", low=0, high=len(self.tails) - 1).astype(np.int32)
         starts = checks.integers(starts, "starts", low=0, high=len(arcs))
         if not len(starts) or starts[0] != 0 or starts[-1] != len(arcs) or (np.diff(starts) <= 0).any():
@@ -302,9 +233,8 @@ class PathGraph:
         ends, before[starts[:-1]] = before[starts[:-1]], self.source
         if (before != self.tails[arcs]).any() or (ends != self.sink).any():
             raise InputError("each path must lead from the source to the sink")
-        with self._lock:
-            starts, arcs = self._labeler.best_subpaths(costs, duals, starts, arcs)
-        values = costs[arcs] - np.append(duals, 0)[self.rows[self.heads[arcs]]]
+        starts, arcs = self._search.best_subpaths(prices, starts, arcs)
+        values = prices.costs[arcs] - np.append(prices.duals, 0)[self.rows[self.heads[arcs]]]
         return Paths(np.add.reduceat(values, starts[:-1]), starts, arcs)
 
     def __repr__(self) -> str:

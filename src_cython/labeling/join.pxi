@@ -23,17 +23,43 @@ cdef inline bint fit(Side side, const Cell* near, const Cell* far, int arc, int 
     return True
 
 
+cdef inline int64_t complete(Side near, Side far, const Rules* rules, const double* spans, const Cell* label,
+                             double value, double key, const Step* step, bint any_will_do,
+                             Meeting* best) noexcept nogil:
+    # Improve `best` by a far label, for a near one that has this value and key after the step. Returns the work done.
+    cdef size_t cell = <size_t>rules.twin[step.head] * far.buckets + far.bucket(near.span - key)
+    if value + far.floor[cell] >= best.value:
+        return 1
+    cdef const Settled* theirs = far.settled[rules.twin[step.head]].data()
+    cdef const Cell* record
+    cdef int64_t other = far.ends[cell] - 1
+    cdef double total
+    while other >= 0 and value + theirs[other].least < best.value:
+        total = value + theirs[other].value
+        if total < best.value and key + theirs[other].key <= near.span:
+            record = far.record(theirs[other].label)
+            if fit(near, label, record, step.arc, rules.enforced, spans):
+                total = joined_value(
+                    &near.cuts, label + near.first_state, record + near.first_state, step.arc,
+                    near.rows[step.head] + 1, total, best.value
+                )
+                if total < best.value:
+                    best.value, best.far = total, theirs[other].label
+                    if any_will_do:
+                        break
+        other -= 1
+    return far.ends[cell] - other
+
+
 cdef int join(Side near, Side far, const Rules* rules, const double* spans, double middle, bint any_will_do,
               vector[Meeting]* meetings, Watch* watch) except -1 nogil:
     # For each arc, the best path below the cutoff that passes `middle` on it, or ends on it. 0 if time ran out.
     cdef int node, k
-    cdef int64_t at, other, work = 0
-    cdef size_t cell
-    cdef double key, value, far_least
+    cdef int64_t at, next_poll = near.work + 1_000_000
+    cdef double key, value, far_least, before
     cdef Meeting best
     cdef const Step* step
     cdef const Settled* mine
-    cdef const Settled* theirs = NULL
     meetings.clear()
     for node in range(near.nodes):
         mine = near.settled[node].data()
@@ -43,7 +69,6 @@ cdef int join(Side near, Side far, const Rules* rules, const double* spans, doub
             if step.head != near.goal:
                 if middle >= near.span or far.settled[rules.twin[step.head]].empty():
                     continue
-                theirs = far.settled[rules.twin[step.head]].data()
                 far_least = far.settled[rules.twin[step.head]].back().least
             best = Meeting(rules.cutoff, step.arc, -1, 0)
             for at in range(<int64_t>near.settled[node].size() - 1, -1, -1):
@@ -51,7 +76,6 @@ cdef int join(Side near, Side far, const Rules* rules, const double* spans, doub
                     break
                 key = max(mine[at].key + step.use, near.lower[step.head, 0])
                 value = mine[at].value + step.value
-                work += 1
                 if key > near.span:
                     continue
                 if step.head == near.goal:
@@ -62,20 +86,14 @@ cdef int join(Side near, Side far, const Rules* rules, const double* spans, doub
                     continue
                 if key <= middle:
                     break
-                cell = <size_t>rules.twin[step.head] * far.buckets + far.bucket(near.span - key)
-                if value + far.floor[cell] >= best.value:
-                    continue
-                other = far.ends[cell] - 1
-                while other >= 0 and value + theirs[other].least < best.value:
-                    if value + theirs[other].value < best.value and key + theirs[other].key <= near.span and fit(
-                        near, near.record(mine[at].label), far.record(theirs[other].label), step.arc,
-                        rules.enforced, spans
-                    ):
-                        best = Meeting(value + theirs[other].value, step.arc, mine[at].label, theirs[other].label)
-                    other -= 1
-                work += far.ends[cell] - other
-                if work > 1_000_000:
-                    work = 0
+                before = best.value
+                near.work += complete(
+                    near, far, rules, spans, near.record(mine[at].label), value, key, step, any_will_do, &best
+                )
+                if best.value < before:
+                    best.near = mine[at].label
+                if near.work > next_poll:
+                    next_poll = near.work + 1_000_000
                     if expired(watch):
                         return 0
             if best.near >= 0:

@@ -1,5 +1,5 @@
 # cython: auto_pickle=False
-"""Shortest paths with resource windows and ng-memory. cgcore.kernels.labeling checks the arguments."""
+"""Shortest paths with resource windows, ng-memory and rank-1 cuts. cgcore.kernels.labeling checks the arguments."""
 
 cimport cython
 from growth cimport refill
@@ -7,9 +7,8 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcmp, memcpy, memmove, memset
-from libcpp.algorithm cimport make_heap, nth_element, pop_heap, push_heap, reverse, sort
+from libcpp.algorithm cimport binary_search, make_heap, nth_element, pop_heap, push_heap, reverse, sort
 from libcpp.queue cimport priority_queue
-from libcpp.unordered_map cimport unordered_map
 from libcpp.unordered_set cimport unordered_set
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
@@ -23,30 +22,37 @@ cdef enum:
     MAX_SUBPATH_LABELS = 1000  # at one node
     MAX_TRACED_ARCS = 4_000_000  # from one join
     CYCLES_PER_PASS = 20  # how many infeasible paths make the memory grow
+    LABEL_BYTES = 300 << 20  # in each direction
+    LABEL_OVERHEAD = 48  # bytes in the queue and the list of settled labels
     FORWARD = 0
     BACKWARD = 1
     BOTH = 2
 
+include "cut_states.pxi"
 include "sweep.pxi"
 include "join.pxi"
 include "subpaths.pxi"
-include "listing.pxi"
+include "enumeration.pxi"
 
 
 @cython.final
 cdef class Labeler:
-    """One graph and its scratch memory; one thread at a time. Windows run from 0 at the source to the sink's upper."""
+    """One graph and its scratch memory; one thread at a time. Windows run from 0 at the source to the sink's upper.
+
+    The resources from `limited` on stand for minimums: they fall from 0 to `lower`, which the sink demands.
+    """
 
     cdef Side forward, backward
     cdef Harvest harvest
     cdef Subpaths subpaths
+    cdef CutStates states
     cdef int row_count, words, resources
     cdef const int32_t[::1] tails, heads, rows, mirror, mirror_arcs, identity
     cdef const double[::1] spans
     # What each node remembers: in the paths asked for, in the relaxation being searched, and at the very least.
     cdef const uint64_t[:, ::1] wanted, minimal
     cdef uint64_t[:, ::1] active
-    cdef bint has_mirror, symmetric, may_relax
+    cdef bint has_mirror, symmetric, may_relax, passes_rowless
     cdef int enforced
     cdef double middles[2]  # as shares of the span, for careful and careless searches
     cdef vector[char] usable
@@ -56,11 +62,11 @@ cdef class Labeler:
     cdef vector[int64_t] last_visit
     cdef int64_t visits
     cdef Watch watch
-    cdef readonly int64_t labels
+    cdef readonly int64_t labels, work
     cdef readonly int passes
 
     def __init__(self, tails, heads, rows, int row_count, use, lower, upper, int source, int sink, wanted, minimal,
-                 active, mirror, mirror_arcs, bint may_relax):
+                 active, mirror, mirror_arcs, bint may_relax, int limited):
         self.tails, self.heads, self.rows, self.row_count = tails, heads, rows, row_count
         self.wanted, self.minimal, self.active = wanted, minimal, active
         self.words, self.resources, self.may_relax = wanted.shape[1], use.shape[1], may_relax
@@ -71,14 +77,17 @@ cdef class Labeler:
         spans = upper[sink].copy()
         self.spans = spans
         early, late = np.maximum(lower, 0), np.maximum(spans - upper, 0)
+        early[:, limited:] = late[:, limited:] = spans[limited:]
         early_limit, late_limit = spans - late, spans - early
         self.forward = Side(tails, heads, rows, use, early, early_limit, source, sink, self.words, max(spans[0], 0))
         self.backward = Side(heads, tails, rows, use, late, late_limit, sink, source, self.words, max(spans[0], 0))
         with nogil:
-            self.forward.raise_lower_limits()
-            self.backward.raise_lower_limits()
+            self.forward.raise_lower_limits(limited)
+            self.backward.raise_lower_limits(limited)
         early_limit[:], late_limit[:] = spans - late, spans - early
-        self.harvest, self.subpaths = Harvest(), Subpaths(self.forward)
+        early_limit[sink, limited:] = spans[limited:]
+        self.harvest, self.subpaths, self.states = Harvest(), Subpaths(self.forward), CutStates()
+        self.passes_rowless = np.count_nonzero(np.asarray(rows) < 0) > 2
         self.middles[0] = self.middles[1] = 0.5
         self.values.resize(len(tails))
         self.prizes.resize(len(rows))
@@ -86,7 +95,7 @@ cdef class Labeler:
         refill(self.usable, len(tails), True)
         cdef int arc, r
         for arc in range(self.tails.shape[0]):
-            for r in range(self.resources):
+            for r in range(limited):
                 if (
                     self.forward.lower[self.tails[arc], r] + self.forward.use[arc, r]
                     + self.backward.lower[self.heads[arc], r] > self.spans[r]
@@ -98,8 +107,7 @@ cdef class Labeler:
         # Half of a dual goes to the arc in and half to the arc out, which keeps symmetric costs symmetric.
         cdef Py_ssize_t node, arc
         self.watch = start_watch(seconds)
-        self.forward.budget = self.backward.budget = budget
-        self.labels = self.passes = 0
+        self.labels = self.passes = self.work = 0
         for node in range(self.rows.shape[0]):
             self.prizes[node] = 0.5 * duals[self.rows[node]] if self.rows[node] >= 0 else 0
         for arc in range(costs.shape[0]):
@@ -113,6 +121,9 @@ cdef class Labeler:
                 self.symmetric = False
                 break
         self.enforced = 1 if self.may_relax else self.resources
+        self.states.build(self.forward, self.values.data(), self.passes_rowless)
+        self.forward.prepare(self.states.tables, budget)
+        self.backward.prepare(self.states.tables, budget)
         return self.harvest.clear()
 
     cdef int choose_steps(self, int degree) except -1 nogil:
@@ -151,11 +162,12 @@ cdef class Labeler:
         # Sweep from both ends, then move the midpoint of the next search towards the side that had more to do.
         cdef double share = 0.5 if self.symmetric else self.middles[rules.careless]
         middle[0] = share * self.forward.span
-        self.forward.work = far.work = 1
+        cdef int64_t near_work = self.forward.work, far_work = far.work
         cdef int finished = self.sweep(self.forward, rules, middle[0], None)
         if not self.symmetric:
             finished &= self.sweep(far, rules, far.span - <int64_t>middle[0], None)
-            share += 0.05 * (far.work - self.forward.work) / <double>(far.work + self.forward.work)
+            near_work, far_work = self.forward.work - near_work, far.work - far_work
+            share += 0.05 * (far_work - near_work) / (far_work + near_work + 1.0)
             self.middles[rules.careless] = min(max(share, 0.05), 0.95)
         return finished
 
@@ -284,10 +296,11 @@ cdef class Labeler:
             rules = self.rules(below, careless)
             two_way, bounded, turned = False, True, not turned
 
-    def search(self, const double[::1] costs, const double[::1] duals, double below, size_t count, int degree,
+    def search(self, const double[::1] costs, const double[::1] duals, charges, double below, size_t count, int degree,
                bint careless, bint to_the_end, int direction, double seconds, int64_t budget):
         """(values, starts, arcs, bound); the bound holds for the arcs and the dominance that were used."""
         cdef double bound = -INFINITY
+        self.states.load(charges, self.row_count)
         with nogil:
             self.begin(costs, duals, seconds, budget)
             self.symmetric &= direction == BOTH
@@ -298,60 +311,99 @@ cdef class Labeler:
                 self.refine(self.backward, self.forward, below, count, False, careless, to_the_end, &bound)
             else:
                 self.refine(self.forward, self.backward, below, count, direction == BOTH, careless, to_the_end, &bound)
+        self.work = self.forward.work + self.backward.work
         return (*self.harvest.pick(count, self.heads, self.rows, self.row_count), bound)
 
-    cdef int sweep_to_the_ends(self, Side far, double below) except -1 nogil:
+    cdef int mark_useless(self, Side far, double below, uint8_t[::1] marks, double* middle) except -1 nogil:
+        # Sweep both directions to their ends and join them on every arc. If cut short, marks only the forbidden arcs.
         self.enforced = self.resources
         self.choose_steps(0)
         cdef Rules rules = self.rules(below, False)
-        cdef double middle
-        return (
-            self.halves(far, rules, &middle)
+        cdef Meeting meeting
+        cdef Py_ssize_t arc
+        cdef bint finished = (
+            self.halves(far, rules, middle)
             and self.resume(self.forward, rules, far)
             and (self.symmetric or self.resume(far, rules, self.forward))
+            and join(self.forward, far, &rules, &self.spans[0], -1, True, &self.meetings, &self.watch)
         )
+        for arc in range(marks.shape[0]):
+            marks[arc] = finished or self.values[arc] == INFINITY
+        if finished:
+            for meeting in self.meetings:
+                marks[meeting.arc] = False
+                if self.symmetric:
+                    marks[self.mirror_arcs[meeting.arc]] = False
+        self.work = self.forward.work + self.backward.work
+        return finished
 
-    cdef int meet_everywhere(self, Side far, double below) except -1 nogil:
-        if not self.sweep_to_the_ends(far, below):
-            return 0
-        cdef Rules rules = self.rules(below, False)
-        return join(self.forward, far, &rules, &self.spans[0], -1, True, &self.meetings, &self.watch)
-
-    def paths_below(self, const double[::1] costs, const double[::1] duals, ranks, double below, int64_t limit,
-                    double seconds, int64_t budget, int64_t room):
-        """(values, starts, arcs), or None. `budget` limits the labels of the bounds, and `room` the partial paths."""
-        cdef Listing listing = Listing(self.forward, ranks)
-        self.begin(costs, duals, seconds, budget)
-        cdef Side far = self.forward if self.symmetric else self.backward
-        cdef Rules rules = self.rules(below, False)
-        cdef bint finished
-        with nogil:
-            finished = self.sweep_to_the_ends(far, below) and listing.fill(far, &rules, limit, room, &self.watch)
-            if finished:
-                listing.harvest(self.harvest)
-        return self.harvest.pick(limit, self.heads, self.rows, self.row_count) if finished else None
-
-    def useless_arcs(self, const double[::1] costs, const double[::1] duals, double below, double seconds,
+    def useless_arcs(self, const double[::1] costs, const double[::1] duals, charges, double below, double seconds,
                      int64_t budget):
         useless = np.zeros(costs.shape[0], np.bool_)
         cdef uint8_t[::1] marks = useless.view(np.uint8)
-        cdef Meeting meeting
+        cdef double middle
+        self.states.load(charges, self.row_count)
+        self.begin(costs, duals, seconds, budget)
+        cdef Side far = self.forward if self.symmetric else self.backward
+        with nogil:
+            self.mark_useless(far, below, marks, &middle)
+        return useless
+
+    def paths_below(self, const double[::1] costs, const double[::1] duals, charges, ranks, tags, bint by_rank_alone,
+                    double below, size_t limit, int64_t most_arcs, double seconds, int64_t budget, size_t room):
+        """The useless arcs, and (values, starts, arcs) or None.
+
+        `budget` limits the labels of the bounds, and `room` the half paths of each direction.
+        """
+        useless = np.zeros(costs.shape[0], np.bool_)
+        cdef uint8_t[::1] marks = useless.view(np.uint8)
+        self.states.load(charges, self.row_count)
+        self.begin(costs, duals, seconds, budget)
+        if self.symmetric:
+            images = np.asarray(self.mirror_arcs)
+            self.symmetric = np.array_equal(ranks[images], ranks) and np.array_equal(tags[images], tags)
+        cdef Side far = self.forward if self.symmetric else self.backward
+        cdef Halves halves = Halves(self.forward, ranks, tags, by_rank_alone)
+        cdef Enumeration listed = Enumeration(
+            halves, halves if self.symmetric else Halves(far, ranks, tags, by_rank_alone)
+        )
+        cdef Rules rules
+        cdef double middle
         cdef Py_ssize_t arc
         cdef bint finished
         with nogil:
-            self.begin(costs, duals, seconds, budget)
-            if self.symmetric:
-                finished = self.meet_everywhere(self.forward, below)
-            else:
-                finished = self.meet_everywhere(self.backward, below)
-            for arc in range(costs.shape[0]):
-                marks[arc] = finished or self.values[arc] == INFINITY
+            finished = self.mark_useless(far, below, marks, &middle)
             if finished:
-                for meeting in self.meetings:
-                    marks[meeting.arc] = False
-                    if self.symmetric:
-                        marks[self.mirror_arcs[meeting.arc]] = False
-        return useless
+                for arc in range(marks.shape[0]):
+                    if marks[arc]:
+                        self.values[arc] = INFINITY
+                self.choose_steps(0)
+                rules = self.rules(below, False)
+                room = min(room, <size_t>self.forward.budget)
+                finished = listed.run(&rules, &self.spans[0], middle, limit, room, &self.watch)
+        self.work += listed.work + listed.near.work + (0 if self.symmetric else listed.far.work)
+        self.labels = max(listed.near.halves.size(), listed.far.halves.size())
+        return useless, listed.paths(self.mirror_arcs, most_arcs) if finished else None
+
+    def break_memory(self, const int64_t[::1] starts, const int32_t[::1] nodes):
+        """For each sequence of nodes, whether it returns to a row that it remembers."""
+        broken = np.zeros(starts.shape[0] - 1, np.bool_)
+        cdef uint8_t[::1] marks = broken.view(np.uint8)
+        cdef vector[uint64_t] memory
+        cdef Py_ssize_t path
+        cdef int64_t at
+        cdef int k, row
+        with nogil:
+            for path in range(marks.shape[0]):
+                refill(memory, self.words, 0)
+                for at in range(starts[path], starts[path + 1]):
+                    row = self.rows[nodes[at]]
+                    if row >= 0:
+                        marks[path] |= has_row(memory.data(), row)
+                        memory[row >> 6] |= <uint64_t>1 << (row & 63)
+                    for k in range(self.words):
+                        memory[k] &= self.wanted[nodes[at], k]
+        return broken
 
     def best_subpaths(self, const double[::1] costs, const double[::1] duals, const int64_t[::1] starts,
                       const int32_t[::1] arcs):
@@ -359,6 +411,7 @@ cdef class Labeler:
         cdef Py_ssize_t k
         new_starts = np.zeros(starts.shape[0], np.int64)
         cdef int64_t[::1] start_view = new_starts
+        self.states.load(None, self.row_count)
         with nogil:
             self.begin(costs, duals, INFINITY, 0)
             for k in range(starts.shape[0] - 1):

@@ -5,11 +5,6 @@
 
 from growth cimport enqueue, refill
 
-# A label is a record of cells: value, resources, at least two memory words, and (parent << 32 | arc).
-cdef union Cell:
-    double number
-    uint64_t bits
-
 
 cdef struct Step:
     double value
@@ -49,10 +44,6 @@ cdef struct Rules:
 ctypedef pair[pair[double, double], int64_t] Waiting
 
 
-cdef inline bint has_row(const uint64_t* words, int64_t row) noexcept nogil:
-    return (words[row >> 6] >> (row & 63)) & 1
-
-
 cdef inline bint dominates(const Cell* a, const Cell* b, int compared, int first_word, int words) noexcept nogil:
     # On memory and the later resources; the caller knows about the value and the first resource.
     cdef int k
@@ -69,7 +60,8 @@ cdef inline bint dominates(const Cell* a, const Cell* b, int compared, int first
 
 @cython.final
 cdef class Side:
-    cdef int nodes, resources, words, stride, buckets, root, goal
+    cdef int nodes, resources, words, first_state, stride, buckets, root, goal
+    cdef CutTables cuts
     cdef double span, scale
     cdef const int32_t[::1] tails, heads, rows
     cdef const double[:, ::1] use
@@ -81,7 +73,9 @@ cdef class Side:
     cdef vector[StepPointer] hopeful
     cdef vector[Gate] gates
     cdef Cell* cells
-    cdef int64_t count, room, budget, work
+    cdef int64_t count, budget
+    cdef int64_t room  # in cells
+    cdef int64_t work  # steps tried and labels compared
     cdef vector[vector[Waiting]] queue
     cdef int current
     cdef double reached
@@ -100,7 +94,7 @@ cdef class Side:
         self.tails, self.heads, self.rows, self.use, self.lower, self.upper = tails, heads, rows, use, lower, upper
         self.nodes, self.resources, self.words = len(rows), use.shape[1], words
         self.root, self.goal, self.span = root, goal, span
-        self.stride = self.resources + words + 2
+        self.first_state = self.resources + words + 1
         self.buckets = <int>max(1, min(span + 1, MAX_BUCKETS, MAX_TABLE // self.nodes))
         self.scale = self.buckets / (span + 1)
         self.out_starts = np.concatenate(([0], np.cumsum(np.bincount(tails, minlength=self.nodes)))).tolist()
@@ -126,13 +120,23 @@ cdef class Side:
     cdef inline Cell* record(self, int64_t label) noexcept nogil:
         return self.cells + label * self.stride
 
-    cdef int raise_lower_limits(self) except -1 nogil:
+    cdef void prepare(self, CutTables cuts, int64_t budget) noexcept nogil:
+        self.cuts, self.stride, self.work = cuts, self.first_state + cuts.words + 1, 0
+        self.budget = min(budget, LABEL_BYTES // (<int64_t>sizeof(Cell) * self.stride + LABEL_OVERHEAD))
+
+    cdef inline bint beats(self, const Rules* rules, const Cell* a, const Cell* b, int node) noexcept nogil:
+        # The caller knows that a has no greater value, and no more of the first resource.
+        return dominates(a, b, rules.enforced, self.resources + 1, self.words) and lead_suffices(
+            &self.cuts, a + self.first_state, b + self.first_state, self.rows[node] + 1, b[0].number - a[0].number
+        )
+
+    cdef int raise_lower_limits(self, int resources) except -1 nogil:
         # To the least amount with which each node can be reached; infinite if it cannot.
         cdef priority_queue[pair[double, int]] heap
         cdef vector[double] least
         cdef int r, node, k, arc, head
         cdef double amount, there
-        for r in range(self.resources):
+        for r in range(resources):
             refill(least, self.nodes, INFINITY)
             least[self.root] = 0
             enqueue(heap, pair[double, int](0, self.root))
@@ -178,10 +182,10 @@ cdef class Side:
         return 0
 
     cdef int reserve(self, int64_t more) except -1 nogil:
-        if self.count + more <= self.room:
+        if (self.count + more) * self.stride <= self.room:
             return 0
-        cdef int64_t room = max(self.count + more, min(2 * self.room + 1024, self.budget))
-        cdef Cell* cells = <Cell*>realloc(self.cells, room * self.stride * sizeof(Cell))
+        cdef int64_t room = max(self.count + more, min(2 * self.count + 1024, self.budget)) * self.stride
+        cdef Cell* cells = <Cell*>realloc(self.cells, room * sizeof(Cell))
         if cells == NULL:
             with gil:
                 raise MemoryError("no memory is left for labels")
@@ -229,13 +233,14 @@ cdef class Side:
         for b in range(first, self.buckets):
             self.current = b
             waiting = &self.queue[b]
-            kept = 0
-            for at in range(waiting.size()):
-                label, node = waiting[0][at].second >> 32, <int32_t>waiting[0][at].second
-                if not self.is_dominated(rules, self.record(label), node):
-                    waiting[0][kept] = waiting[0][at]
-                    kept += 1
-            waiting.resize(kept)
+            if not self.cuts.words:  # under cuts, a second comparison costs more than a larger heap
+                kept = 0
+                for at in range(waiting.size()):
+                    label, node = waiting[0][at].second >> 32, <int32_t>waiting[0][at].second
+                    if not self.is_dominated(rules, self.record(label), node):
+                        waiting[0][kept] = waiting[0][at]
+                        kept += 1
+                waiting.resize(kept)
             make_heap(waiting.begin(), waiting.end())
             while not waiting.empty():
                 label, node = waiting.front().second >> 32, <int32_t>waiting.front().second
@@ -262,11 +267,16 @@ cdef class Side:
             return True
         cdef const Cell* other = self.fronts[node].data()
         cdef const Cell* end = other + self.fronts[node].size()
+        cdef int64_t compared = 0
+        cdef bint beaten = False
         while other != end and other[0].number <= label[0].number:
-            if dominates(other, label, rules.enforced, self.resources + 1, self.words):
-                return True
+            compared += 1
+            if self.beats(rules, other, label, node):
+                beaten = True
+                break
             other += self.stride
-        return False
+        self.work += compared
+        return beaten
 
     cdef int settle(self, const Rules* rules, int64_t number, int node) except -1 nogil:
         # 1 if the node's cheapest label is as good but for the rows now in `missing`, which only it remembers.
@@ -286,7 +296,7 @@ cdef class Side:
             place += stride
         kept = at = place
         while at < front.size():
-            if not dominates(label, &front[0][at], rules.enforced, first_word, self.words):
+            if not self.beats(rules, label, &front[0][at], node):
                 if kept != at:
                     memcpy(&front[0][kept], &front[0][at], stride * sizeof(Cell))
                 kept += stride
@@ -294,7 +304,7 @@ cdef class Side:
         front.resize(kept + stride)
         memmove(front.data() + place + stride, front.data() + place, (kept - place) * sizeof(Cell))
         memcpy(front.data() + place, label, stride * sizeof(Cell))
-        self.work += kept
+        self.work += (kept - place) // stride
 
         cdef int64_t row = self.rows[node]
         cdef uint64_t others = 0
@@ -302,11 +312,15 @@ cdef class Side:
             others |= label[first_word + k].bits ^ (<uint64_t>(row >> 6 == k) << (row & 63))
             self.missing[k] = front[0][first_word + k].bits & ~label[first_word + k].bits
         if not others and rules.enforced == 1:
-            self.gates[node].reject = value
+            self.gates[node].reject = min(
+                self.gates[node].reject, value + most_owed(&self.cuts, label + self.first_state, row + 1)
+            )
         for k in range(2, rules.enforced + 1):
             if front[0][k].number > label[k].number:
                 return 0
-        return place > 0
+        return place > 0 and lead_suffices(
+            &self.cuts, front.data() + self.first_state, label + self.first_state, row + 1, value - front[0][0].number
+        )
 
     cdef int extend(self, const Rules* rules, int64_t number, int node, double beyond, bint shadowed) except -1 nogil:
         cdef const Step* step = self.steps.data() + self.step_starts[node]
@@ -353,7 +367,7 @@ cdef class Side:
             keep = rules.keep + <size_t>head * words
             if gate.row >= 0 and (label[first_word + (gate.row >> 6)].bits >> (gate.row & 63)) & 1:
                 continue
-            if rules.known:
+            if rules.known:  # before the head's cuts are paid, since the bound has paid for that visit too
                 b = self.bucket(self.span - key)
                 if b < rules.known and value + rules.floor[<size_t>rules.twin[head] * self.buckets + b] >= rules.cutoff:
                     continue
@@ -364,6 +378,10 @@ cdef class Side:
                 made[k + 1].number = amount
                 if amount > self.upper[head, k]:
                     value = INFINITY
+            if self.cuts.words:
+                value += advance_states(
+                    &self.cuts, label + self.first_state, made + self.first_state, step.arc, gate.row + 1
+                )
             made[0].number, made[1].number = value, key
             made[first_word].bits = label[first_word].bits & keep[0]
             made[first_word + 1].bits = label[first_word + 1].bits & keep[1]
@@ -379,9 +397,7 @@ cdef class Side:
             rival = self.record(rival_number[0])
             if rival_number[0] == 0 or value < rival[0].number:
                 rival_number[0] = self.count
-            elif rival[1].number <= key and (
-                rules.careless or dominates(rival, made, rules.enforced, first_word, words)
-            ):
+            elif rival[1].number <= key and (rules.careless or self.beats(rules, rival, made, head)):
                 continue
             made[self.stride - 1].bits = <uint64_t>number << 32 | <uint64_t>step.arc
             self.queue[b].push_back(Waiting(pair[double, double](-key, -value), self.count << 32 | head))
