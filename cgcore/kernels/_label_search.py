@@ -130,11 +130,11 @@ class LabelSearch:
         may_relax = not layout.at_least.any() and setup.first_resource_suffices(
             tails[inner], use[inner], spans, len(rows)
         )
+        amounts = setup.with_minimums(use, lower, upper, layout.at_least, layout.sink)
+        ends, memories = (layout.source, layout.sink), (wanted, minimal, active)
+        mirrors = None if images is None else mirror, images
         self._labeler = Labeler(
-            *(tails, heads, rows, layout.row_count),
-            *setup.with_minimums(use, lower, upper, layout.at_least, layout.sink),
-            *(layout.source, layout.sink, wanted, minimal, active),
-            *(None if images is None else mirror, images, may_relax, use.shape[1]),
+            tails, heads, rows, layout.row_count, *amounts, *ends, *memories, *mirrors, may_relax, use.shape[1]
         )
         self._care_is_expensive = False
         self._lock = threading.Lock()
