@@ -177,7 +177,7 @@ cdef class Inverse(Matrix):
             self.table_rows[count], self.chosen_weights[count] = self.table_row(at), by_position[at]
             count += by_position[at] != 0
         clear(out, self.rank + 4)
-        combine(out, self.table_rows.data(), self.chosen_weights.data(), count, (self.rank + 3) & ~3)
+        combine(out, self.table_rows.data(), self.chosen_weights.data(), count, self.rank)
         clear(out + self.rank, PADDING)
 
     cdef void solve_row(self, int position) noexcept nogil:

@@ -26,6 +26,22 @@ cdef inline double unit_entry(int kind) noexcept nogil:
     return 1 if kind & 1 else -1
 
 
+cdef inline void scatter(double* out, vector[Entry]& listed, double weight) noexcept nogil:
+    # No index repeats, so four loads may come before their stores.
+    cdef const Entry* entries = listed.data()
+    cdef const Entry* end = entries + listed.size()
+    cdef Entry a, b, c, d
+    while end - entries >= 4:
+        a, b, c, d = entries[0], entries[1], entries[2], entries[3]
+        a.value, b.value = out[a.index] + weight * a.value, out[b.index] + weight * b.value
+        c.value, d.value = out[c.index] + weight * c.value, out[d.index] + weight * d.value
+        out[a.index], out[b.index], out[c.index], out[d.index] = a.value, b.value, c.value, d.value
+        entries += 4
+    while entries < end:
+        out[entries.index] += weight * entries.value
+        entries += 1
+
+
 cdef int reorder(vector[double]& values, vector[int32_t]& order) except -1:
     cdef vector[double] moved
     moved.resize(order.size())
@@ -99,6 +115,8 @@ cdef class Matrix:
         return self.variables[variable].row >= 0 and self.variables[variable].kind == 0
 
     cdef int add_entry(self, int slot, int variable, double value) except -1:
+        if not self.row_entries[slot].empty() and self.row_entries[slot].back().index == variable:
+            raise ValueError("a column has two entries in one row")
         self.columns[variable].push_back(Entry(slot, value))
         self.row_entries[slot].push_back(Entry(variable, value))
         if not self.dense_rows[slot].empty():
@@ -108,11 +126,9 @@ cdef class Matrix:
     cdef int add_to_dense_row(self, int slot, int variable, double value) except -1:
         cdef vector[float]* row = &self.dense_rows[slot]
         if <int>row.size() < self.size - self.first_column:
-            row.resize(self.size - self.first_column)
-        cdef float* entry = row.data() + variable - self.first_column
-        value += entry[0]
-        entry[0] = <float>value
-        if entry[0] != value:
+            row.resize(self.size - self.first_column + PADDING)
+        row[0][variable - self.first_column] = <float>value
+        if <float>value != value:
             self.rows[slot].fits_floats = False
             row.clear()
         return 0
@@ -122,7 +138,7 @@ cdef class Matrix:
         cdef Entry entry
         for slot in range(<int>self.rows.size()):
             if not self.dense_rows[slot].empty():
-                self.dense_rows[slot].resize(width)
+                self.dense_rows[slot].resize(width + PADDING)
             elif self.rows[slot].fits_floats and self.row_entries[slot].size() > DENSE_SHARE * width:
                 for entry in self.row_entries[slot]:
                     if self.rows[slot].fits_floats:
@@ -202,17 +218,12 @@ cdef class Matrix:
         return 0
 
     cdef void add_column_to(self, double* by_slot, int variable, double weight) noexcept nogil:
-        cdef const Entry* entries = self.columns[variable].data()
-        cdef size_t at
-        for at in range(self.columns[variable].size()):
-            by_slot[entries[at].index] += weight * entries[at].value
+        scatter(by_slot, self.columns[variable], weight)
 
     cdef void combine_rows(self, double* out, const int32_t* slots, const double* weights, int count) noexcept nogil:
         """Set `out`, by variable, to a weighted sum of rows."""
         cdef int row, slot, kind, chosen = 0
-        cdef size_t at
         cdef double weight
-        cdef const Entry* entries
         clear(out, self.size)
         for row in range(count):
             slot, weight = slots[row], weights[row]
@@ -222,9 +233,7 @@ cdef class Matrix:
                 if self.units[slot][kind] >= 0:
                     out[self.units[slot][kind]] = weight * unit_entry(kind)
             if self.dense_rows[slot].empty():
-                entries = self.row_entries[slot].data()
-                for at in range(self.row_entries[slot].size()):
-                    out[entries[at].index] += weight * entries[at].value
+                scatter(out, self.row_entries[slot], weight)
             else:
                 self.chosen_rows[chosen], self.chosen_weights[chosen] = self.dense_rows[slot].data(), weight
                 chosen += 1

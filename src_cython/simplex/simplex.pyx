@@ -42,7 +42,7 @@ cdef double ZERO_IN_PROOF = 1e-11  # an entry that a proof of infeasibility may 
 cdef double COST_PERTURBATION = 1e-7  # of the cost unit; far above the tolerance, and too small to move most optima
 cdef double BOUND_PERTURBATION = 1e-6
 cdef double STALE_COST = 1e4  # cost units; a dormant column that costs more would spoil the duals' precision
-cdef double DENSE_SHARE = 0.15  # from here on, vector instructions on the whole row beat a loop over its entries
+cdef double DENSE_SHARE = 0.12  # from here on, vector instructions on the whole row beat a loop over its entries
 cdef double CLUTTER = 0.3  # the share of useless places in the dense rows that is worth a rebuild
 cdef int64_t KEY_LIMIT = 1LL << 40  # of a row's key, either way
 
@@ -301,9 +301,9 @@ cdef class WarmLP(Primal):
                     self.basic[self.position[variable]] = variable
         self.update_dense_rows()
         self.duals.resize(self.stride)
-        self.reduced.resize(self.size)
-        self.pivot_row.resize(self.size)
-        self.overlaps.resize(self.size)
+        self.reduced.resize(self.size + PADDING)
+        self.pivot_row.resize(self.size + PADDING)
+        self.overlaps.resize(self.size + PADDING)
         self.candidates.resize(self.size + 1)
         self.row_weights.resize(self.size, NAN)
         self.edge_weights.resize(self.size, NAN)

@@ -7,9 +7,11 @@ cdef extern from * nogil:
     #if defined(__GNUC__)
     typedef double Pack __attribute__((vector_size(32), aligned(8), may_alias));
     #define DENSE_TOTAL(pack) ((pack[0] + pack[2]) + (pack[1] + pack[3]))
+    #define DENSE_LOAD(from) Pack{from[0], from[1], from[2], from[3]}
     #else
     typedef double Pack;
     #define DENSE_TOTAL(pack) pack
+    #define DENSE_LOAD(from) from[0]
     #endif
     const int LANES = sizeof(Pack) / sizeof(double);
 
@@ -53,37 +55,51 @@ cdef extern from * nogil:
         });
     }
 
-    template <int ROWS, class T> static inline void add_rows(
-        double* __restrict out, const T* const* rows, const double* weights, int size
+    template <int PACKS, class T> static inline void add_block(
+        double* out, T** rows, const double* weights, int count, int at
     ) {
-        const T* row[ROWS];
-        double weight[ROWS];
-        for (int r = 0; r < ROWS; r++) row[r] = rows[r], weight[r] = weights[r];
-        for (int at = 0; at < size; at++) {
-            double sum = out[at];
-            for (int r = 0; r < ROWS; r++) sum += weight[r] * row[r][at];
-            out[at] = sum;
-        }
+        Pack sums[PACKS];
+        for (int pack = 0; pack < PACKS; pack++) sums[pack] = ((Pack*)(out + at))[pack];
+        for (int row = 0; row < count; row++)
+            for (int pack = 0; pack < PACKS; pack++) {
+                const T* source = rows[row] + at + pack * LANES;
+                sums[pack] += weights[row] * DENSE_LOAD(source);
+            }
+        for (int pack = 0; pack < PACKS; pack++) ((Pack*)(out + at))[pack] = sums[pack];
     }
-    template <class T> static void combine(double* out, T** rows, const double* weights, int count, int size) {
-        run([=] {
-            int row = 0;
-            for (; row + 6 <= count; row += 6) add_rows<6, T>(out, rows + row, weights + row, size);
-            for (; row < count; row++) add_rows<1, T>(out, rows + row, weights + row, size);
+    template <class T> static void combine(double* out, T** rows, const double* weights, int count, int width) {
+        if (count) run([=] {
+            int at = 0;
+            for (; at + 8 * LANES <= width; at += 8 * LANES) add_block<8, T>(out, rows, weights, count, at);
+            for (; at + 3 * LANES < width; at += 4 * LANES) add_block<4, T>(out, rows, weights, count, at);
+            for (; at < width; at += LANES) add_block<1, T>(out, rows, weights, count, at);
         });
     }
 
+    // All loads come before the stores, so that none waits to learn whether a store concerns it.
+    template <int ROWS> static inline void subtract_rows(
+        double* const* rows, const double* weights, const double* right, int width
+    ) {
+        double *row[ROWS], weight[ROWS];
+        for (int r = 0; r < ROWS; r++) row[r] = rows[r], weight[r] = weights[r];
+        for (int at = 0; at < width; at += LANES) {
+            Pack source = *(const Pack*)(right + at), results[ROWS];
+            for (int r = 0; r < ROWS; r++) results[r] = *(Pack*)(row[r] + at) - weight[r] * source;
+            for (int r = 0; r < ROWS; r++) *(Pack*)(row[r] + at) = results[r];
+        }
+    }
     static void subtract_outer(
         double* matrix, size_t stride, int rows, int width, const double* left, const double* right
     ) {
         run([=] {
+            double *waiting[4], weights[4];
+            int count = 0;
             for (int row = 0; row < rows; row++) {
-                double weight = left[row], *target = matrix + row * stride;
-                const double* source = right;
-                if (weight != 0)
-                    for (int at = 0, end = width; at < end; at += LANES)
-                        *(Pack*)(target + at) -= weight * *(const Pack*)(source + at);
+                waiting[count] = matrix + row * stride, weights[count] = left[row];
+                count += left[row] != 0;
+                if (count == 4) subtract_rows<4>(waiting, weights, right, width), count = 0;
             }
+            for (int row = 0; row < count; row++) subtract_rows<1>(waiting + row, weights + row, right, width);
         });
     }
 
@@ -106,8 +122,10 @@ cdef extern from * nogil:
         const double* other, double* other_out,
     ) noexcept
     # out += weights @ rows.
-    void combine "dense::combine"(double* out, double** rows, const double* weights, int count, int size) noexcept
-    void combine_floats "dense::combine"(double* out, float** rows, const double* weights, int count, int size) noexcept
+    void combine "dense::combine"(double* out, double** rows, const double* weights, int count, int width) noexcept
+    void combine_floats "dense::combine"(
+        double* out, float** rows, const double* weights, int count, int width
+    ) noexcept
     void subtract_outer "dense::subtract_outer"(
         double* matrix, size_t stride, int rows, int width, const double* left, const double* right
     ) noexcept
