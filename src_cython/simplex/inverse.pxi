@@ -5,7 +5,8 @@
 # each position: one of K's inverse, by tight row, or else the slack row's entries in the basic columns, by position.
 
 cdef class Inverse(Matrix):
-    cdef int row_count, rank
+    cdef int row_count
+    cdef readonly int rank
     cdef vector[int32_t] basic  # the variable at each position
     cdef vector[int32_t] tight  # slots
     cdef vector[int32_t] tight_place  # by slot; -1 unless it is tight

@@ -195,6 +195,13 @@ cdef class WarmLP(Primal):
                 variable = self.unit(self.given_slots[at], side + 1)
                 self.variables[variable].given, self.cost[variable], self.upper[variable] = at, costs[at], limits[at]
 
+    @property
+    def entry_count(self):
+        cdef size_t slot, count = 0
+        for slot in range(self.rows.size()):
+            count += self.row_entries[slot].size()
+        return count
+
     def column_keys(self):
         """The columns that a new row needs entries for. Some that were left out are kept, in case they return."""
         cdef vector[int64_t] keys
