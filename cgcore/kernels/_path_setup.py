@@ -90,7 +90,9 @@ def first_resource_suffices(tails: Indices, use: Floats, spans: Floats, nodes: i
     return bool(lengths[0] <= 2 * min(lengths[1:]))
 
 
-def with_minimums(use: Floats, lower: Floats, upper: Floats, at_least: Floats, sink: int) -> tuple[Floats, Floats, Floats]:
+def with_minimums(
+    use: Floats, lower: Floats, upper: Floats, at_least: Floats, sink: int
+) -> tuple[Floats, Floats, Floats]:
     """A minimum is one more resource, which falls from 0 by the use, stops at `-at_least`, and must end there."""
     demanded = np.flatnonzero(at_least)
     floors, ceilings = np.tile(-at_least[demanded], (len(lower), 1)), np.zeros((len(lower), len(demanded)))

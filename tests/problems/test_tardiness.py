@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 import cgcore
+from cgcore.formats import read
 from cgcore.problems.tardiness import MachineSequence, Schedule, Tardiness
 from cgcore.testing import check_pricer
 
@@ -45,18 +46,49 @@ def test_the_value_is_that_of_all_sequences(seed, forbid_repeats):
         assert instance.check(instance.solution(result)) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_integer_value_is_that_of_the_best_list_schedule(seed):
-    instance = Tardiness.generate(jobs=6, machines=1 + seed % 2, max_time=12, tardiness_factor=0.4, seed=seed)
-    orders = np.array(list(itertools.permutations(range(6))))
+def best_list_schedule(instance):
+    orders = np.array(list(itertools.permutations(range(len(instance.weights)))))
     ends, costs, lines = np.zeros((len(orders), instance.machines)), 0, np.arange(len(orders))
     for jobs in orders.T:
         machines = ends.argmin(axis=1)
         ends[lines, machines] += instance.processing_times[jobs]
         costs += instance.weights[jobs] * np.maximum(ends[lines, machines] - instance.due_dates[jobs], 0)
-    result = cgcore.solve_integer(instance.model())
+    return costs.min()
+
+
+@pytest.mark.parametrize("left_out", [(), ("heuristic",), ("heuristic", "search")])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_integer_value_is_that_of_the_best_list_schedule(seed, left_out):
+    instance = Tardiness.generate(jobs=6, machines=1 + seed % 2, max_time=12, tardiness_factor=0.4, seed=seed)
+    model = instance.model()
+    result = cgcore.solve_integer(model, rules=dataclasses.replace(model.integer_rules(), **dict.fromkeys(left_out)))
     assert result.status == "optimal"
-    assert instance.check(instance.solution(result), integer=True) == pytest.approx(costs.min())
+    assert instance.check(instance.solution(result), integer=True) == pytest.approx(best_list_schedule(instance))
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, 1e-9 / 3, math.pi, 1e13, [1e12, 1e-3 / 7] * 3])
+@pytest.mark.parametrize("machines", [1, 2, 7])
+def test_the_search_alone_is_exact_at_any_scale_of_costs(machines, scale):
+    drawn = Tardiness.generate(jobs=6, machines=machines, max_time=12, tardiness_factor=0.4, seed=machines)
+    instance = dataclasses.replace(drawn, weights=drawn.weights * scale, due_dates=drawn.due_dates + 0.5)
+    model, expected, best = instance.model(), best_list_schedule(instance), math.inf
+    with cgcore.Solver(model) as solver:
+        root = solver.solve()
+        turn = model.integer_rules().search(cgcore.integer.Node(solver, root, root.columns, root.values))
+    bound, solution = turn(best, math.inf)
+    while solution is not None:
+        assert bound <= expected * (1 + 1e-12)
+        best = min(best, instance.check(instance._solution(*solution), integer=True))
+        bound, solution = turn(best * (1 - 1e-7), math.inf)
+    assert best == pytest.approx(expected, rel=1e-7, abs=0)
+    assert expected * (1 - 2e-7) <= bound <= expected * (1 + 1e-12)
+
+
+@pytest.mark.parametrize(("name", "machines", "value"), [("2m-1", 2, 606), ("2m-61", 2, 11488), ("4m-86", 4, 4725)])
+def test_public_instances_are_proved_at_the_root(data, name, machines, value):
+    instance = read("tardiness", data / f"tardiness/parallel/WT40-{machines}m/wt40-{name}.txt", machines=machines)
+    result = cgcore.solve_integer(instance.model(), max_nodes=1)
+    assert (result.status, result.objective) == ("optimal", value)
 
 
 @pytest.mark.parametrize("forbid_repeats", [False, True])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,21 @@ from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.integer import Node, OnChoices, Rules
+from cgcore.kernels.arc_time import fits
 from cgcore.kernels.tardiness import MAX_ANNEALED_JOBS, MAX_ANNEALED_STARTS, MAX_STARTS, Sequencer, sufficient_horizon
 from cgcore.methods import CleanUp, Method
 from cgcore.pricing import Priced, Request
 from cgcore.problems.base import TOLERANCE
+from cgcore.problems.tardiness._search import ArcTimeSearch
 from cgcore.solver import Solver
 from cgcore.stabilization import TrustRegion
 from cgcore.toolkit import Flags, Floats, Indices, Ints, checks
 
 # As shares of a typical dual, and of a job's mean cost.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.02, 3e-6
-_TREE_EFFORT = 100
+# The local search is short at the root, where the exact search follows and finds better schedules sooner.
+_ROOT_EFFORT, _TREE_EFFORT = 10, 100
+# Enough random sequences for the first master to be nearly optimal.
 _SAMPLES_PER_JOB = 8
 _BOX = 50  # in temperatures
 
@@ -56,13 +61,15 @@ class SequencePricer:
         return self._sequencer.best_through(request.duals, **self._terms(request)).ravel() >= request.thresholds[0]
 
     def recombine(self, originals: ArrayLike) -> tuple[Columns, Floats]:
-        """Whole machine sequences that add up to these whole values of the originals."""
+        """Machine sequences that add up to these integer values of the originals."""
         values = checks.floats(originals, "originals", (self.original_count,), low=-TOLERANCE)
         counts = np.rint(values)
         if (np.abs(values - counts) > TOLERANCE).any() or counts.max() > self.machines:
             raise InputError("originals must be whole numbers, none above the number of machines")
         used = np.flatnonzero(counts)
-        jobs, starts = np.divmod(np.repeat(used, counts[used].astype(np.int64)), self.horizon)
+        return self._starting_at(*np.divmod(np.repeat(used, counts[used].astype(np.int64)), self.horizon))
+
+    def _starting_at(self, jobs: Ints, starts: Ints) -> tuple[Columns, Floats]:
         sequences: list[list[int]] = [[] for _ in range(np.count_nonzero(starts == 0))]
         free_at = {0: list(sequences)}
         for start, job in sorted(zip(starts.tolist(), jobs.tolist(), strict=True)):
@@ -71,14 +78,15 @@ class SequencePricer:
             sequence = free_at[start].pop()
             sequence.append(job)
             free_at.setdefault(start + int(self.times[job]), []).append(sequence)
-        return self._whole([np.array(sequence, np.int32) for sequence in sequences]), np.ones(len(sequences))
+        return self._as_columns([np.array(sequence, np.int32) for sequence in sequences]), np.ones(len(sequences))
 
     def rules(self) -> Rules:
         starts = np.arange(self.original_count).reshape(-1, self.horizon)
+        efforts = itertools.chain([_ROOT_EFFORT], itertools.repeat(_TREE_EFFORT))
 
         def recombine(node: Node) -> tuple[Columns, Floats] | None:
-            whole = np.abs(node.originals - np.rint(node.originals)).max() <= TOLERANCE
-            return self.recombine(node.originals) if whole else None
+            is_integer = np.abs(node.originals - np.rint(node.originals)).max() <= TOLERANCE
+            return self.recombine(node.originals) if is_integer else None
 
         def heuristic(node: Node | None, seconds: float) -> tuple[Columns, Floats]:
             if node is None:
@@ -86,21 +94,30 @@ class SequencePricer:
             else:
                 mean_starts = node.originals.reshape(starts.shape) @ np.arange(self.horizon)
                 sequences = self._sequencer.schedule(
-                    self.machines, mean_starts, effort=_TREE_EFFORT, seed=node.result.generated, time_limit=seconds / 4
+                    self.machines, mean_starts, effort=next(efforts), seed=node.result.generated, time_limit=seconds / 4
                 )
-            schedule = self._whole(sequences)
+            schedule = self._as_columns(sequences)
             return schedule, np.ones(len(schedule))
 
         def narrow(solver: Solver, fixed: Columns, _: Floats) -> None:
             solver.forbid(starts[fixed.rows].ravel())
 
+        def search(root: Node) -> ArcTimeSearch | None:
+            if not fits(self.times, self.machines):
+                return None
+            return ArcTimeSearch(self.times, self.weights, self.due_dates, self.machines, root, self._starting_at)
+
         return Rules(
-            branching=[OnChoices(starts, ordered=True)], recombine=recombine, heuristic=heuristic, narrow=narrow
+            branching=[OnChoices(starts, ordered=True)],
+            recombine=recombine,
+            heuristic=heuristic,
+            search=search,
+            narrow=narrow,
         )
 
     def hints(self, time_limit: float | None = None) -> Hints:
-        """The columns start with a whole schedule."""
-        schedule, jobs = self._whole(self._sequencer.schedule(self.machines)), len(self.times)
+        """The columns start with a complete schedule."""
+        schedule, jobs = self._as_columns(self._sequencer.schedule(self.machines)), len(self.times)
         duals, typical = self._insertion_costs(schedule), schedule.costs.sum() / jobs
         if typical < 1e-50 or jobs > MAX_ANNEALED_JOBS or self.original_count > MAX_ANNEALED_STARTS:
             return Hints(columns=schedule, duals=duals)
@@ -128,7 +145,7 @@ class SequencePricer:
             ]
         )
 
-    def _whole(self, sequences: list[Indices]) -> Columns:
+    def _as_columns(self, sequences: list[Indices]) -> Columns:
         offsets = np.cumsum([0, *map(len, sequences)], dtype=np.int64)
         return self._columns(offsets, np.concatenate([np.empty(0, np.int32), *sequences]))
 
