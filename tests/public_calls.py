@@ -19,6 +19,7 @@ from cgcore.kernels.knapsack import Knapsacks, solve_knapsack
 from cgcore.kernels.labeling import PathGraph
 from cgcore.kernels.lot_sizing import plan_lots
 from cgcore.kernels.multi_echelon import Echelons
+from cgcore.kernels.route_search import RoutePlanner, RoutingProblem, Vehicle
 from cgcore.kernels.shortest_paths import Network
 from cgcore.kernels.stable_set import StableSetSolver
 from cgcore.kernels.tardiness import Sequencer
@@ -251,6 +252,22 @@ function(
     windows=[[0, 9], [1, 2], [1, 2]],
     **COUNTED,
 )
+ROUTING = {"costs": [[0, 1, 2], [1, 0, 2], [2, 2, 0]], "demands": Size([0, 1, 1]), "vehicles": [Vehicle(2)]}
+LENGTHS = Size([[0, 1, 2], [1, 0, 2], [2, 2, 0]])
+function(
+    RoutingProblem,
+    lambda made: RoutePlanner(made).search(60),
+    **ROUTING,
+    distances=LENGTHS,
+    times=LENGTHS,
+    windows=[[0, 9], [1, 5], [1, 5]],
+    service=Size([0, 1, 1]),
+    prizes=Size([0, 5, 5]),
+    fewest=Size(1),
+    most=Size(2),
+)
+function(RoutePlanner, problem=RoutingProblem(**valid(ROUTING)), seed=Size(1))
+method(made(RoutePlanner), "search", start=((0, [1]),), routes=((0, [2, 1]),), rounds=Size(60), time_limit=Size(0.01))
 DAY = {"day": {"options": ["off+ work+"]}}
 function(Grammar, alphabet=["off", "work"], rules=DAY, start="day", length=Size(3))
 method(made(Grammar), "cheapest", costs=[[0, 1]] * 3, forbidden=[[False, False]] * 3, **COUNTED)

@@ -1,186 +1,140 @@
 # cython: auto_pickle=False
 """Good routes by ruin and recreate, after Christiaens and Vanden Berghe's slack induction by string removals.
 
-Vehicles may be overloaded on the way, at a price that adapts; without that, a tight fleet leaves no room to move.
+Tours may break their limits on the way, at prices that adapt; without that, a tight fleet leaves no room to move.
 """
 
 cimport cython
-from growth cimport refill
-from libc.math cimport INFINITY, log, pow
+from growth cimport copy_into, entry_of, refill
+from libc.math cimport INFINITY, fabs, log, pow
 from libc.stdint cimport int64_t, uint64_t
-from libcpp.algorithm cimport sort
-from libcpp.unordered_set cimport unordered_set
+from libc.stdlib cimport abs
+from libcpp.algorithm cimport find, partial_sort, rotate, sort
+from libcpp.unordered_map cimport unordered_map
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
+from splitmix cimport random_below, scramble
 from watch cimport Watch, expired, now, start_watch
 
-import numpy as np
-
+include "vector_arrays.pxi"
+include "tours.pxi"
 include "plan.pxi"
+include "ruin.pxi"
+include "recreate.pxi"
+include "cover.pxi"
 
-cdef enum:
-    PERIOD = 50  # rounds between changes of the temperature and of the price of overloads
+cdef int PERIOD = 50  # rounds between changes of the temperature and the prices
+cdef double FEASIBLE_SHARE = 0.3  # of the rounds should end within each limit
+cdef double PRICE_STEP = 1.1
+cdef double LEAST_PRICE = 1e-2  # of the first price; a limit that never binds must not become free to break
+cdef double NOISE = 1e-9  # of a typical arc's cost: a smaller change is a rounding error
+cdef size_t MAX_POOL_STOPS = 4_000_000
+
+
+cdef class Pool:
+    # Feasible routes; of those with one kind and one set of customers, the cheapest.
+    cdef unordered_map[uint64_t, int] entries  # from 1
+    cdef vector[int64_t] keys, kinds, starts, stops
+    cdef vector[double] costs, plan_costs
+
+    def __cinit__(self):
+        self.starts.push_back(0)
+
+    @cython.final
+    cdef int add(self, Tours problem, const Tour* tour, double plan_cost) except -1 nogil:
+        cdef uint64_t key = scramble(~<uint64_t>tour.totals.kind)
+        cdef int k, entry, size = tour.visits.size() - 2
+        cdef double cost = problem.cost(&tour.totals)
+        for k in range(1, size + 1):
+            key += scramble(problem.customer(tour.visits[k].stop))
+        cdef int* known = entry_of(self.entries, key)
+        entry = known[0] - 1
+        if entry < 0 or self.starts[entry + 1] - self.starts[entry] != size:
+            entry = self.keys.size()
+            known[0] = entry + 1
+            self.keys.push_back(<int64_t>key)
+            self.kinds.push_back(0)
+            self.costs.push_back(INFINITY)
+            self.plan_costs.push_back(plan_cost)
+            self.stops.resize(self.stops.size() + size)
+            self.starts.push_back(self.stops.size())
+        if cost < self.costs[entry]:
+            self.costs[entry], self.kinds[entry] = cost, tour.totals.kind
+            for k in range(size):
+                self.stops[self.starts[entry] + k] = tour.visits[k + 1].stop
+        return entry
+
+    cdef tuple arrays(self):
+        return (
+            offset_array(self.kinds), offset_array(self.starts), offset_array(self.stops), float_array(self.costs),
+            offset_array(self.keys), float_array(self.plan_costs),
+        )
 
 
 @cython.final
-cdef class Search(Plan):
-    cdef const double[:, ::1] costs_into
-    cdef const int64_t[:, ::1] near
-    cdef double penalty, overload_price
-    cdef uint64_t state
-    cdef vector[double] urgency  # grows while a customer finds no place, so that an easier one is left out instead
-    cdef vector[pair[double, int]] order
+cdef class Annealing(Recreate):
     cdef vector[Tour] best
-    cdef double best_cost, best_flaws
-    cdef unordered_set[uint64_t] seen
-    cdef vector[int64_t] kinds, starts, stops
-
-    cdef inline double uniform(self) noexcept nogil:
-        self.state = self.state * <uint64_t>6364136223846793005ULL + <uint64_t>1442695040888963407ULL
-        return (<int64_t>(self.state >> 12) + 0.5) / 4503599627370496.0
-
-    cdef int ruin(self) except -1 nogil:
-        # Strings of stops around one customer, each from another tour; about ten stops in all.
-        cdef double longest = min(10.0, <double>self.near.shape[0] / max(self.used, 1))
-        cdef int strings = 1 + <int>(self.uniform() * (40 / (1 + longest) - 1))
-        cdef int k, customer, number, size, length, spared, place, first
-        cdef int centre = <int>(self.uniform() * self.near.shape[0])
-        if not self.absent.empty() and self.uniform() < 0.5:
-            centre = self.absent[<int>(self.uniform() * self.absent.size())] - 1
-        for k in range(self.near.shape[1]):
-            customer = self.near[centre, k] + 1
-            number = self.tour_of[customer]
-            if number < 0 or self.is_touched[number]:
-                continue
-            size = self.tours[number].stops.size() - 2
-            length = 1 + <int>(self.uniform() * min(<double>size, longest))
-            spared = <int>(self.uniform() * (size + 1 - length)) if length > 1 and self.uniform() < 0.5 else 0
-            place = 1
-            while self.customer(self.tours[number].stops[place]) != customer:
-                place += 1
-            first = max(1, min(place - <int>(self.uniform() * (length + spared)), size + 1 - length - spared))
-            if spared:
-                place = 1 + <int>(self.uniform() * (length - 1))
-                self.remove(number, first + place + spared, length - place)
-                length = place
-            self.remove(number, first, length)
-            if not self.refresh(number, self.overload_price):
-                self.remove(number, 1, self.tours[number].stops.size() - 2)
-                self.refresh(number, self.overload_price)
-            if <int>self.touched.size() >= strings:
-                break
-        return 0
-
-    cdef int insert(self, int customer) except -1 nogil:
-        # At the cheapest place that is on time, but for a few that are overlooked; 0 if there is none.
-        cdef int number, k, kind, stop, best_tour = -1, best_place = 0, best_stop = 0, left = self.used
-        cdef int first_stop = self.first_stop(customer)
-        cdef double extra, detour, least = INFINITY
-        cdef bint may_open = self.used < self.most
-        cdef int64_t load
-        cdef const Tour* tour
-        cdef const int* stops
-        cdef const double* lengths
-        cdef const double* into
-        cdef const double* out_of
-        for number in range(<int>self.tours.size()):
-            tour = &self.tours[number]
-            if tour.kind >= 0:
-                left -= 1
-            elif may_open:
-                may_open = False
-            elif left:
-                continue
-            else:
-                break
-            load = tour.load + self.loads[customer]
-            kind = self.cheapest_kind(load, tour.kind, self.overload_price)
-            if kind < 0:
-                continue
-            extra = self.fixed_costs[kind] + self.overload_price * (self.overload(load, kind) - tour.overload) - (
-                self.fixed_costs[tour.kind] if tour.kind >= 0 else self.penalty * (self.used < self.fewest)
-            )
-            if extra >= least:
-                continue
-            stops, lengths = tour.stops.const_data(), tour.lengths.const_data()
-            for stop in range(first_stop, first_stop + 1 + self.two_way):
-                into, out_of = &self.costs_into[stop, 0], &self.costs[stop, 0]
-                for k in range(1, <int>tour.stops.size()):
-                    detour = extra + into[stops[k - 1]] + out_of[stops[k]] - lengths[k]
-                    if detour < least and self.is_on_time(tour, k, stop) and (best_tour < 0 or self.uniform() > 0.01):
-                        least, best_tour, best_place, best_stop = detour, number, k, stop
-        if best_tour < 0:
-            return 0
-        self.touch(best_tour)
-        self.tours[best_tour].stops.insert(self.tours[best_tour].stops.begin() + best_place, best_stop)
-        self.tour_of[customer] = best_tour
-        self.refresh(best_tour, self.overload_price)
-        return 1
-
-    cdef int recreate(self) except -1 nogil:
-        cdef pair[double, int] entry
-        cdef double key, rule = self.uniform()
-        cdef int customer, number
-        self.order.clear()
-        for customer in self.absent:
-            if rule < 0.4:
-                key = self.uniform()
-            elif rule < 0.7:
-                key = -self.loads[customer]
-            else:
-                key = self.costs[0, self.first_stop(customer)] * (-1 if rule < 0.9 else 1)
-            self.order.push_back(pair[double, int](key, customer))
-        sort(self.order.begin(), self.order.end())
-        self.absent.clear()
-        for entry in self.order:
-            if not self.insert(entry.second):
-                self.absent.push_back(entry.second)
-        if self.two_way:
-            for number in self.touched:
-                self.turn_stops(number)
-                self.refresh(number, self.overload_price)
-        return 0
-
-    cdef double merit(self) noexcept nogil:
-        cdef double missing = max(self.fewest - self.used, 0)
-        cdef int customer
-        for customer in self.absent:
-            missing += self.urgency[customer]
-        return self.cost + self.overload_price * self.overloads + self.penalty * missing
+    cdef double best_cost
+    cdef int best_flaws
+    cdef Pool pool
 
     cdef int keep_if_best(self) except -1 nogil:
-        cdef double flaws = <double>self.overloads + self.absent.size() + max(self.fewest - self.used, 0)
+        cdef int number, flaws = self.trial.infeasible + self.trial.unserved + max(self.fewest - self.used, 0)
+        if flaws > self.best_flaws:
+            return 0
+        if flaws == self.best_flaws and self.trial.cost >= self.best_cost - NOISE * self.unit:
+            return 0
+        self.best_flaws = flaws
+        self.best_cost = self.trial.cost = self.summed_cost()
+        self.best.resize(self.slots)
+        for number in range(self.slots):
+            self.best[number].totals = self.tours[number].totals
+            copy_into(self.best[number].visits, self.tours[number].visits)
+        return 0
+
+    cdef int collect(self) except -1 nogil:
+        # An infeasible plan may be cheaper than any solution, but is no better evidence for its routes than the best.
+        cdef double cost = self.tally.cost
+        cdef Totals* totals
         cdef int number
-        if flaws < self.best_flaws or (flaws == self.best_flaws and self.cost < self.best_cost):
-            self.best_flaws, self.best_cost = flaws, self.cost
-            self.best.clear()
-            for number in range(<int>self.tours.size()):
-                if self.tours[number].kind >= 0:
-                    self.best.push_back(self.tours[number])
+        if self.tally.infeasible:
+            for number in range(self.slots):
+                totals = &self.tours[number].totals
+                if not self.is_feasible(totals):
+                    cost += self.price(totals) - self.cost(totals)
+            cost = max(cost, self.best_cost)
+        for number in range(self.slots):
+            totals = &self.tours[number].totals
+            if totals.kind >= 0 and self.is_feasible(totals):
+                if totals.entry < 0:
+                    totals.entry = self.pool.add(self, &self.tours[number], cost)
+                self.pool.plan_costs[totals.entry] = min(self.pool.plan_costs[totals.entry], cost)
         return 0
 
-    cdef int note(self, const Tour* tour) except -1 nogil:
-        cdef uint64_t fingerprint = tour.kind
-        cdef size_t k
-        for k in range(tour.stops.size()):
-            fingerprint = (fingerprint ^ (fingerprint >> 29)) * <uint64_t>0x9E3779B97F4A7C15ULL + tour.stops[k]
-        if tour.kind >= 0 and not tour.overload and self.seen.insert(fingerprint).second:
-            self.kinds.push_back(tour.kind)
-            for k in range(1, tour.stops.size()):
-                self.stops.push_back(tour.stops[k])
-            self.starts.push_back(self.stops.size())
-        return 0
-
-    cdef int anneal(self, int64_t rounds, double hot, double cold, double seconds, double fair_price,
-                    bint collect) except -1 nogil:
-        cdef Watch watch = start_watch(seconds)
-        cdef double before, progress = 0, heat = hot, started = now()
-        cdef int64_t turn
-        cdef int number, customer, within_capacity = 0
-        self.recreate()
-        self.commit()
+    cdef int construct(self) except -1 nogil:
+        cdef int customer
+        for customer in range(1, self.customers + 1):
+            if self.tour_of[customer] < 0:
+                self.waiting.push_back(customer)
+        self.recreate(INFINITY)
+        self.settle()
         self.keep_if_best()
-        self.overload_price = fair_price
+        self.commit()
+        return 0
+
+    cdef int run(self, int64_t rounds, double hot, double cold, double seconds, double collect_from) except -1 nogil:
+        cdef Watch watch = start_watch(seconds)
+        cdef double allowed, change, progress = 0, heat = hot, started = now()
+        cdef double first_prices[3]
+        cdef int within[3]
+        cdef int64_t turn
+        cdef int limit, centre
+        for limit in range(LIMITS):
+            first_prices[limit], within[limit] = self.prices[limit], 0
+            self.prices[limit] = self.penalty  # so that the first plan is feasible, if that is easy
+        self.construct()
+        for limit in range(LIMITS):
+            self.prices[limit] = first_prices[limit]
         for turn in range(rounds):
             if turn % PERIOD == PERIOD - 1:
                 if expired(&watch):
@@ -188,51 +142,96 @@ cdef class Search(Plan):
                 # The clock counts only once the search falls well behind it, so a run with time to spare is repeatable.
                 progress = max(<double>turn / rounds, 1.25 * (now() - started) / seconds - 0.25)
                 heat = hot * pow(cold / hot, progress)
-                self.overload_price *= 1.1 if within_capacity < SHARE * PERIOD else 0.95
-                self.overload_price = min(max(self.overload_price, 1e-3 * fair_price), self.penalty)
-                within_capacity = 0
-            before = self.merit()
-            self.ruin()
-            self.recreate()
-            self.keep_if_best()
-            if self.merit() < before - heat * log(self.uniform()):
-                if collect and 3 * progress > 1:
-                    for number in self.touched:
-                        self.note(&self.tours[number])
+                for limit in range(LIMITS):
+                    self.prices[limit] *= PRICE_STEP if within[limit] < FEASIBLE_SHARE * PERIOD else 1 / PRICE_STEP
+                    self.prices[limit] = min(max(self.prices[limit], LEAST_PRICE * first_prices[limit]), self.penalty)
+                    within[limit] = 0
+                self.tally.cost = self.trial.cost = self.summed_cost()
+            centre = self.pick_centre()
+            self.ruin(centre)
+            if self.has_optional:
+                self.invite(centre)
+            allowed, change = -heat * log(self.uniform()), INFINITY
+            if self.recreate(allowed):
+                change = self.settle()
+                self.keep_if_best()
+            if change < allowed:
                 self.commit()
+                if progress >= collect_from and fabs(change) > NOISE * self.unit:
+                    if self.pool.stops.size() < MAX_POOL_STOPS:
+                        self.collect()
             else:
                 self.undo()
-            within_capacity += not self.overloads
-            for customer in self.absent:
-                self.urgency[customer] += 0.01
+            for limit in range(LIMITS):
+                within[limit] += not self.tally.breaking[limit]
         return 0
 
 
-import os
-cdef double SHARE = float(os.environ.get("SHARE", 0.3))
+cdef Annealing prepared(problem, uint64_t seed):
+    cdef Annealing search = Annealing()
+    search.read(problem)
+    search.state, search.pool, search.best_flaws = scramble(seed), Pool(), 2 ** 30
+    return search
 
 
-def search_routes(problem, start, int64_t rounds, double hot, double cold, double seconds, uint64_t seed, bint collect):
-    """(kinds, starts, stops, best, complete): feasible routes, each ending with the depot 0.
+def anneal(problem, start, int64_t rounds, double hot, double cold, double seconds, uint64_t seed, double collect_from):
+    """(the best plan's feasible routes, its cost or inf if it is no solution, the routes met on the way).
 
-    The last `best` are disjoint, and a solution if `complete`; with `collect`, others that were met come before them.
-    `start` holds (kind, stops) for disjoint feasible routes within the fleet's limits. The temperature falls from
-    `hot` to `cold`. `problem` is a cgcore.problems._route_search.RouteSearch.
+    Routes are (kinds, starts, stops, costs, keys, plan costs); a key stands for a kind and a set of customers, and a
+    plan cost is that of the best plan that had the route. They are collected from the share `collect_from` of the run
+    on. `start` holds (kind, stops) for disjoint routes within the fleet's counts. The temperature falls from `hot` to
+    `cold`. `problem` is a cgcore.kernels._route_setup.RouteData.
     """
-    cdef Search search = Search(problem)
+    cdef Annealing search = prepared(problem, seed)
+    cdef Pool best = Pool()
     cdef int number
-    search.costs_into, search.near, search.state = problem.costs_into, problem.near, seed
-    search.penalty = search.overload_price = 10 * (problem.costs.max() + problem.fixed_costs.max()) or 1
-    refill(search.urgency, len(problem.loads), 2)
-    search.best_flaws = INFINITY
-    search.starts.push_back(0)
-    search.begin_with(start, search.overload_price)
-    cdef double fair_price = search.penalty / 10 / max(problem.loads.max(), 1)
+    search.begin_with(start)
+    search.prepare()
     with nogil:
-        search.anneal(rounds, hot, cold, seconds, fair_price, collect)
-    met = search.kinds.size()
-    search.seen.clear()
+        search.run(rounds, hot, cold, seconds, collect_from)
     for number in range(<int>search.best.size()):
-        search.note(&search.best[number])
-    arrays = [np.array(values, np.int64) for values in (search.kinds, search.starts, search.stops)]
-    return (*arrays, search.kinds.size() - met, search.best_flaws == 0)
+        if search.best[number].totals.kind >= 0 and search.is_feasible(&search.best[number].totals):
+            best.add(search, &search.best[number], search.best_cost)
+    return best.arrays(), INFINITY if search.best_flaws else search.best_cost, search.pool.arrays()
+
+
+def feasible_routes(problem, routes, double plan_cost):
+    """Those of the (kind, stops) that are feasible, in the form that `anneal` returns."""
+    cdef Annealing search = prepared(problem, 0)
+    cdef Tour tour
+    cdef int k
+    for kind, stops in routes:
+        tour.totals.kind = kind
+        tour.visits.resize(len(stops) + 2)
+        for k in range(len(stops)):
+            tour.visits[k + 1].stop = stops[k]
+        search.measure(&tour)
+        if search.is_feasible(&tour.totals):
+            search.pool.add(search, &tour, plan_cost)
+    return search.pool.arrays()
+
+
+def nearest_customers(const double[:, ::1] costs, const double[:, ::1] costs_into, int customers, int ways, int count):
+    """(near, gaps): row c has customer c and then its nearest others, and the cheapest arc between c and each."""
+    near_array, gap_array = np.zeros((customers + 1, count), np.intc), np.zeros((customers + 1, count))
+    cdef int[:, ::1] near = near_array
+    cdef double[:, ::1] gaps = gap_array
+    cdef vector[pair[double, int]] others
+    cdef Watch watch = start_watch(INFINITY)
+    cdef int customer, other, one, two, k
+    cdef double gap
+    others.resize(customers)
+    with nogil:
+        for customer in range(customers):
+            expired(&watch)
+            for other in range(customers):
+                gap = INFINITY
+                for one in range(1 + ways * customer, 1 + ways * (customer + 1)):
+                    for two in range(1 + ways * other, 1 + ways * (other + 1)):
+                        gap = min(gap, costs[one, two], costs_into[one, two])
+                others[other].first, others[other].second = gap, other + 1
+            others[customer].first = -INFINITY
+            partial_sort(others.begin(), others.begin() + count, others.end())
+            for k in range(count):
+                gaps[customer + 1, k], near[customer + 1, k] = others[k].first, others[k].second
+    return near_array, gap_array

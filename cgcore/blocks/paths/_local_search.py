@@ -1,4 +1,4 @@
-"""The ruin-and-recreate search for routes, and its use as the heuristic of an integer solve."""
+"""The route search as the source of start routes, and as the heuristic of an integer solve."""
 
 from __future__ import annotations
 
@@ -6,19 +6,31 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgcore._support.arrays import Floats, Ints
+from cgcore._support.arrays import Floats, Ints, segment_sums
 from cgcore.blocks.paths._pricer import RoutePricer
 from cgcore.columns import Columns
 from cgcore.integer import Node
-from cgcore.kernels._route_search import search_routes
-from cgcore.problems._routing.graphs import Timing, nearest
+from cgcore.kernels._route_planner import sample_routes
+from cgcore.kernels._route_pool import joined
+from cgcore.kernels._route_setup import Route
+from cgcore.kernels.route_search import RoutePlanner, RoutingProblem, Vehicle
 
-Start = Sequence[tuple[int, Sequence[int]]]
-_LAST_HEAT = 0.03
+_TIME_SHARE = 0.25  # of the time that is left, for one call
+# Rounds for each customer. Small instances must not wait for the search; on large ones the root may never end, and
+# the solution from before it is then the answer.
+_FIRST_ROUNDS = (100, 1500)
+_ROOT_ROUNDS = (200, 1500)
+_NODE_ROUNDS = 100
+_ROUNDS_PER_COLUMN = 20  # for each column that the tree has generated, which keeps the search to a share of its work
+_USUAL_GAP = 0.015  # between a root's LP and the optimum
+_GAP_WEIGHTS = (0.25, 2.0)
+_FADING = 0.7  # of the effort, after each call that found nothing better
+_LEAST_EFFORT = 0.2
+_POOL_ROUTES = 3  # for each customer, from the solver's pool
 
 
 class Found(NamedTuple):
@@ -34,11 +46,27 @@ class Found(NamedTuple):
     complete: bool
 
 
+def _packed(routes: Sequence[Route]) -> tuple[Ints, Ints, Ints]:
+    return (
+        np.array([kind for kind, _ in routes], np.int64),
+        np.cumsum([0, *(len(stops) + 1 for _, stops in routes)]),
+        np.array([stop for _, stops in routes for stop in (*stops, 0)], np.int64),
+    )
+
+
+def start_routes(problem: RoutingProblem, rounds: int, seconds: float = math.inf, *, collect: bool = True) -> Found:
+    """The routes of one run's best plan; with `collect`, those that the run met come before them."""
+    met, best, complete = sample_routes(problem.data, rounds, seconds)
+    kinds, starts, stops, *_ = joined([met, best] if collect else [best])
+    return Found(kinds, starts + np.arange(len(starts)), np.insert(stops, starts[1:], 0), len(best.kinds), complete)
+
+
 @dataclass(frozen=True, eq=False)
 class RouteSearch:
-    """`costs` is between stops, which are the nodes of the pricer's graphs but for the sink; the depot is stop 0.
+    """A routing problem with one depot, the stop 0. Stops are the nodes of the pricer's graphs but for the sink.
 
-    `loads` has the depot and then the customers. A customer is one stop, or two if it has two directions.
+    `loads` has the depot and then the customers. A customer is one stop, or two if it has two directions. `timing` has
+    the times from the start of service at one stop to the arrival at another, and the windows' starts and ends.
     """
 
     costs: Floats
@@ -48,89 +76,82 @@ class RouteSearch:
     limits: Ints
     fewest: int
     most: int
-    timing: Timing | None = None
+    timing: Any = None
 
     @property
     def customers(self) -> int:
         return len(self.loads) - 1
 
     @cached_property
-    def costs_into(self) -> Floats:
-        return self.costs if (self.costs == self.costs.T).all() else np.ascontiguousarray(self.costs.T)
+    def problem(self) -> RoutingProblem:
+        fleet = zip(self.capacities.tolist(), self.limits.tolist(), self.fixed_costs.tolist(), strict=True)
+        return RoutingProblem(
+            self.costs,
+            self.loads,
+            [Vehicle(capacity, count, fixed_cost=fixed_cost) for capacity, count, fixed_cost in fleet],
+            times=None if self.timing is None else self.timing[0],
+            windows=None if self.timing is None else np.column_stack(self.timing[1:]),
+            two_way=len(self.costs) > len(self.loads),
+            fewest=self.fewest,
+            most=self.most,
+        )
 
-    @cached_property
-    def _gaps(self) -> Floats:
-        """Between customers, each in its best direction."""
-        count, ways = self.customers, (len(self.costs) - 1) // self.customers
-        if ways == 1:
-            return self.costs
-        return np.pad(self.costs[1:, 1:].reshape(count, ways, count, ways).min(axis=(1, 3)), (1, 0))
-
-    @cached_property
-    def near(self) -> Ints:
-        return np.ascontiguousarray(nearest(self._gaps, 50))
-
-    @cached_property
-    def _short_leg(self) -> float:
-        return float(np.take_along_axis(self._gaps[1:, 1:], self.near[:, :8], axis=1).mean()) or 1e-9
-
-    def run(
-        self,
-        rounds: int,
-        seconds: float = math.inf,
-        *,
-        start: Start = (),
-        heat: float = 1.0,
-        seed: int = 0,
-        collect: bool = False,
-    ) -> Found:
-        """`heat` is the first temperature, in short legs; `collect` also returns the routes of the later rounds."""
-        hot, cold = heat * self._short_leg, _LAST_HEAT * self._short_leg
-        return Found(*search_routes(self, start, rounds, hot, cold, seconds, seed, collect))
+    def run(self, rounds: int, seconds: float = math.inf, *, collect: bool = False) -> Found:
+        return start_routes(self.problem, rounds, seconds, collect=collect)
 
 
 class RouteHeuristic:
-    """Searches before the root, and then from the routes of nodes, the longer the more work the tree has cost.
+    """Searches briefly before the root, and goes on from the routes of nodes: the longer, the wider the gap is and the
+    more work the tree has cost.
 
-    Work is counted, not timed, so a solve is repeatable unless its time limit cuts a search short.
+    The problem's vehicle types are the pricer's blocks, and its stops their graphs' nodes. Work is counted, not timed,
+    so a solve is repeatable unless its time limit cuts a search short.
     """
 
-    def __init__(self, search: RouteSearch, pricer: RoutePricer) -> None:
-        self._search, self._pricer = search, pricer
-        self._calls = 0
-        self._generated = 0
+    def __init__(self, search: RouteSearch | RoutingProblem, pricer: RoutePricer) -> None:
+        problem = search.problem if isinstance(search, RouteSearch) else search
+        self._planner, self._pricer, self._customers = RoutePlanner(problem), pricer, problem.data.customers
+        self._best: Columns | None = None
+        self._generated: int | None = None  # at the last node
+        self._effort = 1.0
 
     def __call__(self, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
-        self._calls += 1
-        customers = self._search.customers
+        planner, customers, seconds = self._planner, self._customers, max(0.0, _TIME_SHARE * seconds)
+        before = planner.best.cost
         if node is None:
-            # On large instances the root may never end, and this solution is then the answer.
-            found = self._search.run(max(50, min(customers, 1000)) * customers, seconds / 4)
+            plan = planner.search(customers * int(np.clip(customers**2 / 40, *_FIRST_ROUNDS)), time_limit=seconds)
         else:
-            found = self._search.run(
-                self._rounds(node), seconds / 4, start=self._routes_of(node), heat=0.3, seed=self._calls
-            )
-        if not found.complete:
+            start = self._routes(node.columns, np.argsort(-node.values, kind="stable"))
+            plan = planner.search(self._rounds(node), start=start, routes=self._pool_routes(node), time_limit=seconds)
+            self._effort = 1.0 if plan.cost < before else max(_LEAST_EFFORT, _FADING * self._effort)
+        if not plan.cost < before or not plan.routes:
             return None
-        columns = self._pricer.through(found.kinds, found.starts, found.stops)
-        return columns, np.ones(len(columns))
+        self._best = self._pricer.through(*_packed(plan.routes))
+        return self._best, np.ones(len(self._best))
 
     def _rounds(self, node: Node) -> int:
-        new_columns, self._generated = node.result.generated - self._generated, node.result.generated
-        return 20 * self._search.customers + 10 * new_columns
+        customers, generated = self._customers, node.result.generated
+        if self._generated is None:
+            rounds = customers * float(np.clip(customers**2 / 12, *_ROOT_ROUNDS))
+        else:
+            rounds = _NODE_ROUNDS * customers + _ROUNDS_PER_COLUMN * max(0, generated - self._generated)
+        self._generated = generated
+        if self._best is None:
+            return int(_GAP_WEIGHTS[1] * rounds)
+        cost, routes = float(self._best.costs.sum()), node.columns.blocks >= 0
+        gap = abs(cost - float(node.columns.costs[routes] @ node.values[routes])) / (abs(cost) or 1)
+        return int(rounds * self._effort * np.clip(gap / _USUAL_GAP, *_GAP_WEIGHTS))
 
-    def _routes_of(self, node: Node) -> Start:
-        """Disjoint routes of the node's solution, the most used first."""
-        search, routes = self._search, list[tuple[int, Sequence[int]]]()
-        served, left = np.zeros(search.customers, np.bool_), search.limits.copy()
-        for position in np.argsort(-node.values, kind="stable").tolist():
-            column = node.columns[position]
-            assert column.block is not None
-            stops = self._pricer.stops(column)
-            rows = self._pricer.networks[column.block].graph.rows[stops]
-            fits = left[column.block] and len(routes) < search.most
-            if fits and not served[rows].any() and len(set(rows.tolist())) == len(rows):
-                served[rows] = True
-                left[column.block] -= 1
-                routes.append((column.block, stops.tolist()))
-        return routes
+    def _routes(self, columns: Columns, positions: Ints) -> list[Route]:
+        positions = positions[columns.blocks[positions] >= 0]
+        routes = [(column.block or 0, self._pricer.stops(column).tolist()) for column in columns.take(positions)]
+        return [route for route in routes if route[1]]
+
+    def _pool_routes(self, node: Node) -> list[Route]:
+        """Those of least reduced cost under the model's own rows."""
+        duals, block_duals, pool = node.result.duals, node.result.block_duals, node.solver.pool
+        if duals is None or block_duals is None:
+            return []
+        worth = segment_sums(pool.values * duals[pool.rows], pool.starts) + block_duals[pool.blocks]
+        losses = worth - pool.costs if node.result.maximize else pool.costs - worth
+        return self._routes(pool, np.argsort(losses, kind="stable")[: _POOL_ROUTES * self._customers])
