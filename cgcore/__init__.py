@@ -1,6 +1,6 @@
 """Column generation: bring rows and a pricing function, get the master LP solved with a valid bound."""
 
-from cgcore.columns import Column, Columns
+from cgcore.columns import Column, ColumnRow, Columns
 from cgcore.errors import InputError, InputWarning, PricerError, SolutionError, UnsupportedError
 from cgcore.hints import Hints
 from cgcore.integer import solve_integer
@@ -13,6 +13,7 @@ from cgcore.solver import Solver, solve
 __all__ = [
     "METHODS",
     "Column",
+    "ColumnRow",
     "Columns",
     "Hints",
     "InputError",

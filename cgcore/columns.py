@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, overload
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -277,3 +278,27 @@ class Columns(Sequence[Column]):
 
     def __repr__(self) -> str:
         return f"<{len(self)} columns with {len(self.rows)} entries>"
+
+
+class ColumnRow(ABC):
+    """A row whose entry follows from the column itself, such as a rank-1 cut.
+
+    An instance stands wherever a function of a column does: in `Solver.add_row`, in a `Cut`, and in
+    `request.row_duals`. The library asks about all rows of one class and many columns in a single call, and keeps no
+    entries, so `entries` should be a kernel or an array operation. It must not depend on payloads.
+    """
+
+    @classmethod
+    @abstractmethod
+    def entries(cls, rows: tuple[Self, ...], columns: Columns) -> ArrayLike:
+        """An array of shape (columns, rows). `rows` is the same object until the rows change; a column whose
+        `blocks` entry is -1 is a fixed variable."""
+
+    @classmethod
+    def charges(cls, rows: tuple[Self, ...], duals: Floats, columns: Columns) -> ArrayLike:
+        """`entries(rows, columns) @ duals`; override it where skipping the rows with a dual of zero pays."""
+        return np.asarray(cls.entries(rows, columns)) @ duals
+
+    def __call__(self, column: Column) -> float:
+        """This row's entry for one column."""
+        return float(np.asarray(self.entries((self,), Columns.of([column])))[0, 0])

@@ -226,6 +226,11 @@ class Model:
         return self._variable_count
 
     @property
+    def start_column_count(self) -> int:
+        """How many columns `add_column` and `add_columns` were given."""
+        return sum(map(len, self._start_columns))
+
+    @property
     def variables(self) -> Columns:
         """The columns of the fixed master variables, in order."""
         return self._all_variables().columns

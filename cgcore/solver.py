@@ -10,18 +10,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from cgcore._engine import auto
+from cgcore._engine import auto, finishing
 from cgcore._engine.editing import Editable, Snapshot
+from cgcore._engine.estimate import estimate
 from cgcore._engine.loop import Goal, Loop
+from cgcore._engine.phases import Stage
 from cgcore._state import reduced_costs
 from cgcore._state.bounds import Bound
 from cgcore._state.decisions import Restriction
 from cgcore._state.dispatch import Dispatcher, ThreadDispatcher
 from cgcore._state.oracle import Oracle
-from cgcore._state.progress import Search
+from cgcore._state.progress import Progress
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import checks, interrupts
 from cgcore._support.arrays import Ints
+from cgcore._support.tolerances import DEFAULT_GAP
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
@@ -40,7 +43,7 @@ _UNFINISHED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 class _Limits:
     time_limit: float | None = None
     max_iterations: int | None = None
-    gap: float = 1e-6
+    gap: float = DEFAULT_GAP
     cutoff: float | None = None
     round_bound: bool = False
     callback: Callback | None = None
@@ -91,9 +94,9 @@ class Solver(Editable):
         method, hints = _resolve(model, method, self._limits.time_limit)
         self.method = method if columns is None else dataclasses.replace(method, columns=columns)
 
-        master = RestrictedMaster(model)
-        dispatcher = _dispatcher([group.pricer for group in master.groups], threads, executor)
-        super().__init__(Loop(Search(master, Oracle(master, dispatcher), seed), self.method, hints))
+        restricted = RestrictedMaster(model)
+        dispatcher = _dispatcher([group.pricer for group in restricted.groups], threads, executor)
+        super().__init__(Loop(Progress(restricted, Oracle(restricted, dispatcher), seed), self.method, hints))
         self._kept_open = self._stepping = False
         self._setup_seconds = time.perf_counter() - started
 
@@ -103,20 +106,22 @@ class Solver(Editable):
         After a stop on time, rounds or Ctrl-C, and no change, it goes on where it stopped.
         """
         chosen = self._limits.replace(limits)
-        loop, search = self._loop, self._loop.search
+        loop, progress = self._loop, self._loop.progress
         setup, self._setup_seconds = self._setup_seconds, 0.0
         started = time.perf_counter() - setup
         self._set_deadline(chosen, setup)
-        search.gap, loop.goal = chosen.gap, self._goal(chosen)
-        search.master_seconds = search.oracle.seconds = search.oracle.calls = 0
+        progress.gap, loop.goal = chosen.gap, self._goal(chosen)
+        progress.oracle.start_clocks()
+        loop.pricing.start_clock()
+        self._master_seconds_before = loop.master_seconds
         history: list[Round] = []
         try:
             with interrupts.held():
                 self._prepare()
                 status = self._run(chosen, history, started)
-                if status not in _UNFINISHED and loop.wants_crossover:
-                    loop.cross_over()
-                    history.append(self._round(len(history) + 1, started, None))
+                if status not in _UNFINISHED and finishing.wants_crossover(loop):
+                    finishing.cross_over(loop)
+                    history.append(self._round(len(history) + 1, started, None)._replace(phase="crossover"))
         except KeyboardInterrupt:
             status = Status.INTERRUPTED
         except BaseException:
@@ -124,7 +129,7 @@ class Solver(Editable):
             raise
         finally:
             if not self._kept_open:
-                search.oracle.dispatcher.close()
+                progress.oracle.dispatcher.close()
         # The caller may change a pricer's own state next, so what was concluded is not carried over.
         self._stale = status not in _UNFINISHED
         return self._result(status, history, started)
@@ -145,14 +150,16 @@ class Solver(Editable):
         self._set_deadline(self._limits.replace({"time_limit": time_limit}))
         with interrupts.held():
             self._prepare()
-            value = self._loop.estimate()
+            value = estimate(self._loop)
         return self._shown(value)
 
     def useless_originals(self, cutoff: float, *, time_limit: float | None = None) -> Ints:
         """Reduced-cost fixing: the originals that the last solve's bound keeps out of every integer solution better
         than `cutoff`. Pricers need the ability `useless_originals`; without it, there are none."""
         self._set_deadline(self._limits.replace({"time_limit": time_limit}))
-        return reduced_costs.useless_originals(self._loop.search, self._internal(checks.number(cutoff, "cutoff")))
+        return reduced_costs.useless_originals(
+            self._loop.progress, self._bound(), self._internal(checks.number(cutoff, "cutoff"))
+        )
 
     def columns_within(self, cutoff: float, *, limit: int, time_limit: float | None = None) -> Columns | None:
         """All the columns that an integer solution better than `cutoff` can use, by the last solve's bound.
@@ -161,7 +168,9 @@ class Solver(Editable):
         """
         self._set_deadline(self._limits.replace({"time_limit": time_limit}))
         limit = checks.integer(limit, "limit", low=1)
-        return reduced_costs.columns_within(self._loop.search, self._internal(checks.number(cutoff, "cutoff")), limit)
+        return reduced_costs.columns_within(
+            self._loop.progress, self._bound(), self._internal(checks.number(cutoff, "cutoff")), limit
+        )
 
     def __enter__(self) -> Self:
         """Inside a `with` block, pricing threads and workers stay ready between solves."""
@@ -174,10 +183,10 @@ class Solver(Editable):
 
     def _set_deadline(self, limits: _Limits, spent: float = 0.0) -> None:
         seconds = math.inf if limits.time_limit is None else limits.time_limit
-        self._loop.search.deadline = self._loop.oracle.deadline = time.monotonic() + seconds - spent
+        self._loop.oracle.deadline = time.monotonic() + seconds - spent
 
     def _internal(self, value: float) -> float:
-        return self._master.sign * (value - self.model.offset)
+        return self._restricted.sign * (value - self.model.offset)
 
     def _goal(self, limits: _Limits) -> Goal:
         model = self.model
@@ -194,69 +203,80 @@ class Solver(Editable):
                 status = Status.TIME_LIMIT
             elif limits.max_iterations is not None and len(history) >= limits.max_iterations:
                 status = Status.ITERATION_LIMIT
-            elif not loop.started:
+            elif loop.phase.stage is Stage.NOT_STARTED:
                 loop.start()
             else:
-                before = loop.last_priced
+                before = loop.pricing.last_priced
                 status = loop.round()
                 history.append(self._round(len(history) + 1, started, before))
                 if limits.callback is not None and interrupts.allowing(limits.callback, history[-1]) is True:
                     status = status or Status.INTERRUPTED
             if status is not None:
                 if status in _UNFINISHED and not self._stepping:
-                    loop.finish(min(0.5, 0.1 * (time.perf_counter() - started) + 0.02) if history else 0.0)
+                    finishing.salvage(loop, _grace(time.perf_counter() - started) if history else 0.0)
                 return loop.verdict() or status
         return status
 
     def _shown(self, value: float) -> float | None:
-        return self._master.sign * value + self.model.offset if math.isfinite(value) else None
+        return self._restricted.sign * value + self.model.offset if math.isfinite(value) else None
 
     def _round(self, iteration: int, started: float, priced_before: Any) -> Round:
-        loop, search = self._loop, self._loop.search
-        moved = priced_before is not None and loop.last_priced is not None
+        loop, progress = self._loop, self._loop.progress
+        moved = priced_before is not None and loop.pricing.last_priced is not None
         return Round(
             iteration=iteration,
             seconds=time.perf_counter() - started,
-            objective=self._shown(search.upper),
-            bound=self._shown(min(search.lower, search.upper)) if search.bound else None,
-            master_value=None if loop.in_phase_one or search.point is None else self._shown(search.point.value),
-            columns=int(np.count_nonzero(self._master.pool.active)),
+            objective=self._shown(progress.upper),
+            bound=self._shown(min(progress.lower, progress.upper)) if progress.bound else None,
+            master_value=None
+            if loop.phase.seeks_feasibility or progress.point is None
+            else self._shown(progress.point.value),
+            columns=int(np.count_nonzero(self._restricted.pool.active)),
             alpha=next((s.smoothing for s in loop.stabilizers if s.smoothing is not None), None),
-            dual_step=float(np.linalg.norm(loop.last_priced - priced_before)) if moved else None,
-            phase=loop.phase,
+            dual_step=float(np.linalg.norm(loop.pricing.last_priced - priced_before)) if moved else None,
+            phase=loop.master_name,
         )
 
     def _result(self, status: Status, history: list[Round], started: float) -> Result:
-        search, master = self._loop.search, self._master
+        progress, restricted = self._loop.progress, self._restricted
         found: dict[str, Any] = {}
         if status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-            if (incumbent := search.incumbent) is not None:
-                variables = np.zeros(len(master.variables))
+            if (incumbent := progress.incumbent) is not None:
+                variables = np.zeros(len(restricted.variables))
                 among = incumbent.numbers < len(variables)
                 variables[incumbent.numbers[among]] = incumbent.values[among]
                 found |= {"objective": self._shown(incumbent.value), "values": incumbent.values.copy()}
-                found |= {"columns": master.pool.columns(incumbent.numbers), "variable_values": variables}
-            if search.bound is not None:
-                found["bound"] = self._shown(min(search.lower, search.upper))
-            if (source := search.bound or search.point) is not None:
-                duals = master.sign * source.duals + 0.0
-                blocks = source.block_duals(master) if isinstance(source, Bound) else source.block_duals
-                found |= {"duals": duals[: master.model_rows], "block_duals": master.sign * blocks + 0.0}
+                found |= {"columns": restricted.pool.columns(incumbent.numbers), "variable_values": variables}
+            if progress.bound is not None:
+                found["bound"] = self._shown(min(progress.lower, progress.upper))
+            if (source := progress.bound or progress.point) is not None:
+                duals = restricted.sign * source.duals + 0.0
+                blocks = source.block_duals(restricted) if isinstance(source, Bound) else source.block_duals
+                found |= {"duals": duals[: restricted.model_rows], "block_duals": restricted.sign * blocks + 0.0}
                 found["row_duals"] = {
                     row.key: float(dual)
-                    for row, dual in zip(master.added.rows, duals[master.model_rows :], strict=True)
+                    for row, dual in zip(restricted.added.rows, duals[restricted.model_rows :], strict=True)
                 }
         return Result(
             status=status,
             maximize=self.model.maximize,
             iterations=len(history),
-            pricing_calls=search.oracle.calls,
-            generated=master.pool.added - len(master.variables) - self._loop.inequalities.count,
-            seconds=Seconds(time.perf_counter() - started, search.master_seconds, search.oracle.seconds),
+            pricing_calls=progress.oracle.calls,
+            generated=restricted.pool.added - len(restricted.variables) - self._loop.inequalities.count,
+            seconds=Seconds(
+                time.perf_counter() - started,
+                self._loop.master_seconds - self._master_seconds_before,
+                progress.oracle.seconds,
+            ),
             history=tuple(history),
             message=self._loop.message,
             **found,
         )
+
+
+def _grace(spent: float) -> float:
+    """The seconds past its limit that a solve may take to end with a solution: a tenth more, up to half a second."""
+    return min(0.5, 0.1 * spent + 0.02)
 
 
 def _dispatcher(pricers: list[Pricer], threads: int, executor: Any) -> Dispatcher:
@@ -284,7 +304,7 @@ def solve(
     *,
     time_limit: float | None = None,
     max_iterations: int | None = None,
-    gap: float = 1e-6,
+    gap: float = DEFAULT_GAP,
     cutoff: float | None = None,
     round_bound: bool = False,
     callback: Callback | None = None,

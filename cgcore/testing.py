@@ -54,39 +54,38 @@ def check_pricer(
     trials = checks.integer(trials, "trials", low=1, high=1_000_000)
     checks.function(is_valid, "is_valid")
     random = np.random.default_rng(checks.integer(seed, "seed", low=0))
-    master = RestrictedMaster(model)
-    oracle = Oracle(master, Dispatcher([group.pricer for group in master.groups]))
-    listed = master.add_given(columns, from_user=False)
-    master.pool.given[listed] = False
+    restricted = RestrictedMaster(model)
+    oracle = Oracle(restricted, Dispatcher([group.pricer for group in restricted.groups]))
+    restricted.add_given(columns, from_user=False)
 
-    anchors = _points_of_a_solve(model, master)
-    weights = (1.0, 1.0, 1.0, 0.0) if any(group.feasibility_pricing for group in master.groups) else (1.0,)
+    anchors = _points_of_a_solve(model, restricted)
+    weights = (1.0, 1.0, 1.0, 0.0) if any(group.feasibility_pricing for group in restricted.groups) else (1.0,)
     evaluations = []
     for trial in range(trials):
-        duals = _near(anchors[random.integers(len(anchors))], trial, random, master)
+        duals = _near(anchors[random.integers(len(anchors))], trial, random, restricted)
         weight = weights[random.integers(len(weights))]
         if trial % 5 == 0:
             evaluations.append(oracle.price(duals, weight, _NONE, exact=False, max_columns=5))
         evaluations.append(oracle.price(duals, weight, _NONE, exact=True, max_columns=1 + 4 * (trial % 2)))
-        _require_attained(master, evaluations[-1])
+        _require_attained(restricted, evaluations[-1])
 
-    pool = master.pool
+    pool = restricted.pool
     generated = np.flatnonzero(pool.live & ~pool.given & (pool.blocks >= 0))
-    master.measure_scale(generated)
+    restricted.measure_scale(generated)
     for column in pool.columns(generated) if is_valid is not None else ():
         if is_valid is not None and not is_valid(column):
             raise PricerError(f"the pricer of block {column.block} returned an invalid column: {column!r}")
     for evaluation in evaluations:
-        _require_unbeaten(master, oracle.known(evaluation.duals, evaluation.cost_weight, generated), evaluation)
+        _require_unbeaten(restricted, oracle.known(evaluation.duals, evaluation.cost_weight, generated), evaluation)
     return PricerReport(len(evaluations), len(generated))
 
 
-def _points_of_a_solve(model: Model, master: RestrictedMaster) -> list[Floats]:
+def _points_of_a_solve(model: Model, restricted: RestrictedMaster) -> list[Floats]:
     points = [np.zeros(model.row_count)]
 
     def recording(pricer: Pricer) -> Pricer:
         def price(request: Request) -> Priced:
-            points.append(master.sign * request.duals)
+            points.append(restricted.sign * request.duals)
             return pricer(request)
 
         return price
@@ -97,47 +96,52 @@ def _points_of_a_solve(model: Model, master: RestrictedMaster) -> list[Floats]:
     return points
 
 
-def _near(anchor: Floats, trial: int, random: np.random.Generator, master: RestrictedMaster) -> Floats:
+def _near(anchor: Floats, trial: int, random: np.random.Generator, restricted: RestrictedMaster) -> Floats:
     spread = (0.0, 0.03, 0.3, 1.5)[trial % 4] * (
-        np.abs(anchor) + (np.abs(anchor).mean() if anchor.any() else master.scale)
+        np.abs(anchor) + (np.abs(anchor).mean() if anchor.any() else restricted.scale)
     )
-    return np.clip(anchor + spread * random.standard_normal(len(anchor)), master.sign_lower, master.sign_upper)
+    return np.clip(anchor + spread * random.standard_normal(len(anchor)), restricted.sign_lower, restricted.sign_upper)
 
 
-def _slack(master: RestrictedMaster, evaluation: Evaluation) -> Floats:
-    costs = np.where(evaluation.best >= 0, np.abs(master.pool.costs[evaluation.best]), 0)
-    values = np.nan_to_num(np.abs(evaluation.values[: master.block_count]), posinf=0)
-    return 1e-6 * (evaluation.cost_weight * costs + values + np.abs(evaluation.duals).max(initial=0)) + master.tolerance
+def _slack(restricted: RestrictedMaster, evaluation: Evaluation) -> Floats:
+    costs = np.where(evaluation.best >= 0, np.abs(restricted.pool.costs[evaluation.best]), 0)
+    values = np.nan_to_num(np.abs(evaluation.values[: restricted.block_count]), posinf=0)
+    return (
+        1e-6 * (evaluation.cost_weight * costs + values + np.abs(evaluation.duals).max(initial=0))
+        + restricted.tolerance
+    )
 
 
-def _require_attained(master: RestrictedMaster, evaluation: Evaluation) -> None:
-    limits, values = evaluation.limits[: master.block_count], evaluation.values[: master.block_count]
+def _require_attained(restricted: RestrictedMaster, evaluation: Evaluation) -> None:
+    limits, values = evaluation.limits[: restricted.block_count], evaluation.values[: restricted.block_count]
     speaks = np.repeat(
-        [evaluation.cost_weight == 1 or group.feasibility_pricing for group in master.groups],
-        [len(group.min_count) for group in master.groups],
+        [evaluation.cost_weight == 1 or group.feasibility_pricing for group in restricted.groups],
+        [len(group.min_count) for group in restricted.groups],
     )
     # Thresholds let a pricer keep quiet about columns that are of no use.
-    wanted = np.where(master.count_lower > 0, values, np.minimum(values, 0))
-    for block in np.flatnonzero(speaks & (limits < wanted - _slack(master, evaluation))).tolist():
+    wanted = np.where(restricted.count_lower > 0, values, np.minimum(values, 0))
+    for block in np.flatnonzero(speaks & (limits < wanted - _slack(restricted, evaluation))).tolist():
         if limits[block] == -math.inf:
             raise PricerError(f"the pricer of block {block} gave neither a bound nor a ray to an exact request")
         if limits[block] < 0:
             raise PricerError(
-                f"the pricer of block {block} gave the bound {master.sign * limits[block]:.10g}, but its best column "
-                f"has the value {master.sign * values[block]:.10g}, at {_where(master, evaluation)}"
+                f"the pricer of block {block} gave the bound {restricted.sign * limits[block]:.10g}, but its best "
+                f"column has the value {restricted.sign * values[block]:.10g}, at {_where(restricted, evaluation)}"
             )
 
 
-def _require_unbeaten(master: RestrictedMaster, known: Evaluation, claimed: Evaluation) -> None:
-    limits, values = claimed.limits[: master.block_count], known.values[: master.block_count]
-    for block in np.flatnonzero(values < limits - _slack(master, known)).tolist():
-        witness = "a ray" if values[block] == -math.inf else repr(master.pool.columns(known.best[[block]])[0])
+def _require_unbeaten(restricted: RestrictedMaster, known: Evaluation, claimed: Evaluation) -> None:
+    limits, values = claimed.limits[: restricted.block_count], known.values[: restricted.block_count]
+    for block in np.flatnonzero(values < limits - _slack(restricted, known)).tolist():
+        witness = "a ray" if values[block] == -math.inf else repr(restricted.pool.columns(known.best[[block]])[0])
         raise PricerError(
-            f"the pricer of block {block} gave the bound {master.sign * limits[block]:.10g}, but {witness} "
-            f"has the value {master.sign * values[block]:.10g}, at {_where(master, claimed)}"
+            f"the pricer of block {block} gave the bound {restricted.sign * limits[block]:.10g}, but {witness} "
+            f"has the value {restricted.sign * values[block]:.10g}, at {_where(restricted, claimed)}"
         )
 
 
-def _where(master: RestrictedMaster, evaluation: Evaluation) -> str:
-    duals = np.array2string(master.sign * evaluation.duals + 0.0, separator=", ", precision=10, max_line_width=10**6)
+def _where(restricted: RestrictedMaster, evaluation: Evaluation) -> str:
+    duals = np.array2string(
+        restricted.sign * evaluation.duals + 0.0, separator=", ", precision=10, max_line_width=10**6
+    )
     return f"cost_weight {evaluation.cost_weight:g} and duals {duals}"

@@ -211,7 +211,7 @@ def test_lazy_rows_join_only_when_violated():
     model.add_block(ListPricer(np.array([1.0, 3.0]), np.array([[1, 1, 1], [1, 0, 1]])), feasibility_pricing=True)
     solver = cgcore.Solver(model)
     assert solver.solve().objective == pytest.approx(2.5)
-    assert solver._master.in_master.tolist() == [True, True, False]
+    assert solver._restricted.in_master.tolist() == [True, True, False]
 
 
 def test_partial_pricing_takes_turns():

@@ -12,17 +12,15 @@ from numpy.typing import ArrayLike
 
 from cgcore._engine import pool_file
 from cgcore._engine.loop import Loop
-from cgcore._state.decisions import AddedRow, AddedRows, Restriction, Restrictions
+from cgcore._state.bounds import Bound
+from cgcore._state.decisions import AddedRow, Restriction
 from cgcore._state.pool import ColumnFunction
 from cgcore._support import checks
-from cgcore._support.arrays import Flags, Floats, Ints, among
-from cgcore.columns import Column, Columns
+from cgcore._support.arrays import Floats, Ints, among
+from cgcore.columns import Column, ColumnRow, Columns
 from cgcore.errors import InputError
 from cgcore.masters.simplex import Basis
 from cgcore.model import MAX_MAGNITUDE, interval
-
-# What a snapshot shares with the restricted master, which replaces these and never writes to them.
-_SHARED = ("row_lower", "row_upper", "row_keys", "count_lower", "count_upper", "added", "restrictions")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +33,8 @@ class Snapshot:
     _bounds: tuple[Floats, Floats]
     _guess: Floats
     _basis: Basis | None
+    _bound: Bound | None
+    _given_count: int
 
 
 def _as_list(values: Any) -> Any:
@@ -42,48 +42,59 @@ def _as_list(values: Any) -> Any:
     return values if isinstance(values, list | tuple) else np.atleast_1d(values)
 
 
+def _same_payload(one: Any, other: Any) -> bool:
+    try:
+        return one is other or bool(np.all(one == other))
+    except ValueError:  # arrays of different shapes
+        return False
+
+
 class Editable:
     """Model rows keep their numbers; added rows get further ones, which are never reused."""
 
     def __init__(self, loop: Loop) -> None:
-        self._loop, self._master = loop, loop.master
-        self._next_row = self._master.model_rows
+        self._loop, self._restricted = loop, loop.restricted
+        self._next_row = self._restricted.model_rows
         self._stale = self._edited = False
+        self._restored_bound: Bound | None = None
 
     def _prepare(self) -> None:
         if self._stale or self._edited:
-            self._conclude()
+            self._loop.restart()
         if self._edited:
-            self._master.refresh()
+            self._restricted.refresh()
         self._stale = self._edited = False
 
     def _centre(self) -> Floats:
-        search = self._loop.search
-        source = search.point if search.centre is None else search.centre
+        progress = self._loop.progress
+        source = progress.point if progress.centre is None else progress.centre
         return self._loop.guess if source is None else source.duals
 
-    def _conclude(self) -> None:
-        self._loop.guess = self._centre()
-        self._loop.restart()
+    def _bound(self) -> Bound | None:
+        """The bound of the problem as it stands: the last solve's, or the one that came back with a snapshot."""
+        if self._restored_bound is not None and self._edited:
+            self._prepare()
+        return self._loop.progress.bound or self._restored_bound
 
     def _edit(self) -> None:
+        self._restored_bound = None
         if not self._edited:
-            self._conclude()
+            self._loop.restart()
             self._loop.inequalities.drop()  # they were claimed for the model as it was
         self._edited = True
 
     def _row_position(self, row: int) -> int:
-        keys = self._master.row_keys
+        keys = self._restricted.row_keys
         position = int(np.searchsorted(keys, checks.integer(row, "row")))
         if position == len(keys) or keys[position] != row:
             raise InputError(f"there is no row {row}")
         return position
 
     def _originals(self, originals: ArrayLike) -> Ints:
-        if not self._master.model.originals:
+        if not self._restricted.model.originals:
             raise InputError("the model declares no original variables")
         listed = sorted(originals) if isinstance(originals, set | frozenset) else _as_list(originals)
-        return checks.integers(listed, "originals", low=0, high=self._master.model.originals - 1).copy()
+        return checks.integers(listed, "originals", low=0, high=self._restricted.model.originals - 1).copy()
 
     def add_row(
         self,
@@ -96,84 +107,93 @@ class Editable:
         """Add the row `lower <= coefficients @ originals <= upper`, a branch or a cut, and return its number.
 
         Coefficients default to ones. The row's dual reaches the pricers in `request.original_costs`.
-        In place of `originals`, a function may give each column's entry; the pricers must then charge
-        for it themselves, by `request.row_duals`.
+        In place of `originals`, a function or a `ColumnRow` may give each column's entry; the pricers must then
+        charge for it themselves, by `request.row_duals`.
         """
-        master, (low, high) = self._master, interval(lower, upper, 1, "lower", "upper")
+        return self.add_rows([(originals, coefficients, lower, upper)])[0]
+
+    def add_rows(self, rows: Iterable[tuple[Any, ArrayLike | None, float | None, float | None]]) -> list[int]:
+        """Add many rows, each a `Cut` or else `(originals, coefficients, lower, upper)`, and return their numbers."""
+        listed = list(rows) if isinstance(rows, Iterable) else [()]
+        if not all(isinstance(row, tuple) and len(row) == 4 for row in listed):
+            raise InputError("rows must be a list of (originals, coefficients, lower, upper)")
+        lows, highs = listed[0][2:] if len(listed) == 1 else ([row[side] for row in listed] for side in (2, 3))
+        lower, upper = interval(lows, highs, len(listed), "lower", "upper")
+        added = [self._checked_row(self._next_row + at, *row[:2]) for at, row in enumerate(listed)]
+        self._edit()
+        self._next_row += len(added)
+        self._restricted.add_rows(added, lower, upper)
+        self._loop.restart(np.append(self._loop.guess, np.zeros(len(added))))
+        return [row.key for row in added]
+
+    def _checked_row(self, key: int, originals: Any, coefficients: ArrayLike | None) -> AddedRow:
         if callable(originals):
             if coefficients is not None:
                 raise InputError("a row that is given by a function takes no coefficients")
-            row = AddedRow(self._next_row, np.empty(0, np.int64), np.empty(0), ColumnFunction(originals))
-        else:
-            listed = self._originals(originals)
-            given = np.ones(len(listed)) if coefficients is None else _as_list(coefficients)
-            most = 0.99 * MAX_MAGNITUDE  # HiGHS refuses the limit itself
-            weights = checks.floats(given, "coefficients", listed.shape, low=-most, high=most)
-            row = AddedRow(self._next_row, listed, weights.copy())
-        self._edit()
-        self._next_row += 1
-        master.added = AddedRows((*master.added.rows, row), master.model.originals)
-        master.row_keys = np.append(master.row_keys, row.key)
-        master.row_lower, master.row_upper = np.append(master.row_lower, low), np.append(master.row_upper, high)
-        master.in_master = np.append(master.in_master, True)
-        self._loop.guess = np.append(self._loop.guess, 0.0)
-        return row.key
+            function = originals if isinstance(originals, ColumnRow) else ColumnFunction(originals)
+            return AddedRow(key, np.empty(0, np.int64), np.empty(0), function)
+        listed = self._originals(originals)
+        given = np.ones(len(listed)) if coefficients is None else _as_list(coefficients)
+        most = 0.99 * MAX_MAGNITUDE  # HiGHS refuses the limit itself
+        return AddedRow(key, listed, checks.floats(given, "coefficients", listed.shape, low=-most, high=most).copy())
 
     def remove_row(self, row: int) -> None:
         """Remove a row that `add_row` added. To be rid of a model row, free its bounds."""
-        master, position = self._master, self._row_position(row)
-        if position < master.model_rows:
+        self.remove_rows([checks.integer(row, "row")])
+
+    def remove_rows(self, rows: ArrayLike) -> None:
+        """Remove many added rows, by their numbers."""
+        restricted, rows = self._restricted, checks.integers(rows, "rows")
+        for row in rows[~among(rows, restricted.row_keys)].tolist():
+            raise InputError(f"there is no row {row}")
+        for row in rows[rows < restricted.model_rows].tolist():
             raise InputError(f"row {row} belongs to the model; set_row_bounds({row}, None, None) frees it")
         self._edit()
-        master.added = AddedRows(tuple(r for r in master.added.rows if r.key != row), master.model.originals)
-        for name in ("row_keys", "row_lower", "row_upper", "in_master"):
-            setattr(master, name, np.delete(getattr(master, name), position))
-        self._loop.guess = np.delete(self._loop.guess, position)
+        kept = ~among(restricted.row_keys, rows)
+        restricted.keep_rows(kept)
+        self._loop.restart(self._loop.guess[kept])
 
     def row_bounds(self, row: int) -> tuple[float, float]:
         """A row's lower and upper bound as they stand."""
         position = self._row_position(row)
-        return float(self._master.row_lower[position]), float(self._master.row_upper[position])
+        return float(self._restricted.row_lower[position]), float(self._restricted.row_upper[position])
 
     def set_row_bounds(self, row: int, lower: float | None, upper: float | None) -> None:
         """Give a row new bounds; None is no limit."""
-        self._set_bounds("row", self._row_position(row), *interval(lower, upper, 1, "lower", "upper"))
+        position, ((low,), (high,)) = self._row_position(row), interval(lower, upper, 1, "lower", "upper")
+        self._edit()
+        self._restricted.set_row_bounds(position, low, high)
 
     def count_bounds(self, block: int) -> tuple[float, float]:
         """A block's count bounds as they stand."""
-        block = checks.integer(block, "block", low=0, high=self._master.block_count - 1)
-        return float(self._master.count_lower[block]), float(self._master.count_upper[block])
+        block = checks.integer(block, "block", low=0, high=self._restricted.block_count - 1)
+        return float(self._restricted.count_lower[block]), float(self._restricted.count_upper[block])
 
     def set_count_bounds(self, block: int, min_count: float, max_count: float | None) -> None:
         """Give a block new count bounds."""
-        block = checks.integer(block, "block", low=0, high=self._master.block_count - 1)
+        block = checks.integer(block, "block", low=0, high=self._restricted.block_count - 1)
         checks.number(min_count, "min_count", low=0)
-        self._set_bounds("count", block, *interval(min_count, max_count, 1, "min_count", "max_count"))
-
-    def _set_bounds(self, kind: str, position: int, lower: Floats, upper: Floats) -> None:
+        (low,), (high,) = interval(min_count, max_count, 1, "min_count", "max_count")
         self._edit()
-        for name, (value,) in ((f"{kind}_lower", lower), (f"{kind}_upper", upper)):
-            changed = getattr(self._master, name).copy()
-            changed[position] = value
-            setattr(self._master, name, changed)
+        self._restricted.set_count_bounds(block, low, high)
 
     def variable_bounds(self, variable: int) -> tuple[float, float]:
         """A fixed variable's bounds as they stand."""
-        variable = checks.integer(variable, "variable", low=0, high=len(self._master.variables) - 1)
-        return float(self._master.pool.lower[variable]), float(self._master.pool.upper[variable])
+        variable = checks.integer(variable, "variable", low=0, high=len(self._restricted.variables) - 1)
+        return float(self._restricted.pool.lower[variable]), float(self._restricted.pool.upper[variable])
 
     def set_variable_bounds(self, variable: int, lower: float | None, upper: float | None) -> None:
         """Give a fixed variable new bounds; None is no limit."""
-        variable = checks.integer(variable, "variable", low=0, high=len(self._master.variables) - 1)
+        variable = checks.integer(variable, "variable", low=0, high=len(self._restricted.variables) - 1)
         (low,), (high,) = interval(lower, upper, 1, "lower", "upper")
         self._edit()
-        self._master.pool.lower[variable], self._master.pool.upper[variable] = low, high
+        self._restricted.pool.set_bounds(variable, low, high)
 
     def add_columns(self, columns: Iterable[Column]) -> None:
         """Add columns, each to the block that it names. Those that a restriction excludes wait in the pool."""
         batch = Columns.of(columns)
         self._edit()
-        self._master.add_given(batch)
+        self._restricted.add_given(batch)
 
     def fix_column(self, column: Column, value: float = 1.0) -> None:
         """Make solutions use a column of a result at least `value` times; 0 releases it.
@@ -186,15 +206,21 @@ class Editable:
         if column.block is None:
             raise InputError("this column is a fixed variable; use set_variable_bounds")
         self._edit()
-        pool = self._master.pool
+        restricted, pool = self._restricted, self._restricted.pool
         # An earlier fixing of this column must be found, even if it has been switched off since.
-        numbers = self._master.add_given(batch, twins=(pool.lower > 0) | pool.allowed)
-        pool.lower[numbers] = value  # read only now, since a pool that grows replaces its arrays
+        number = int(restricted.add_given(batch, twins=(pool.lower > 0) | pool.allowed)[0])
+        copies = pool.store.twins(number)
+        if value and restricted.added.by_function:  # a function may tell equal columns apart by their payloads
+            copies = [copy for copy in copies if _same_payload(pool.payloads.get(copy), column.payload)]
+            if not copies:
+                copies = restricted.add_given(batch, twins=np.zeros_like(pool.live)).tolist()
+        number = next((copy for copy in copies if pool.lower[copy]), number if number in copies else copies[0])
+        pool.set_bounds(np.array(copies), 0.0)
+        pool.set_bounds(number, value)
 
     def _restrict(self, restriction: Restriction) -> Restriction:
         self._edit()
-        master = self._master
-        master.restrictions = Restrictions((*master.restrictions.items, restriction), master.model.originals)
+        self._restricted.set_restrictions((*self.restrictions, restriction))
         return restriction
 
     def forbid(self, originals: ArrayLike) -> Restriction:
@@ -203,7 +229,7 @@ class Editable:
 
     def _pair(self, first: int, second: int) -> tuple[int, int]:
         low, high = sorted(
-            checks.integer(row, "row", low=0, high=self._master.model_rows - 1) for row in (first, second)
+            checks.integer(row, "row", low=0, high=self._restricted.model_rows - 1) for row in (first, second)
         )
         if low == high:
             raise InputError("a pair needs two different rows")
@@ -230,49 +256,53 @@ class Editable:
     @property
     def restrictions(self) -> tuple[Restriction, ...]:
         """The restrictions in force, oldest first."""
-        return self._master.restrictions.items
+        return self._restricted.restrictions.items
 
     def lift(self, restriction: Restriction) -> None:
         """Take a restriction back."""
-        master = self._master
-        if restriction not in master.restrictions.items:
+        restricted = self._restricted
+        if restriction not in restricted.restrictions.items:
             raise InputError("this restriction is not in force")
         self._edit()
-        remaining = tuple(item for item in master.restrictions.items if item is not restriction)
-        master.restrictions = Restrictions(remaining, master.model.originals)
+        restricted.set_restrictions(item for item in restricted.restrictions.items if item is not restriction)
 
     def snapshot(self) -> Snapshot:
         """The state of a node, for `restore`. Its size grows with the rows, not with the pool."""
-        master, pool = self._master, self._master.pool
-        singles = np.concatenate((master.variables, np.flatnonzero((pool.lower > 0) & (pool.blocks >= 0))))
-        pool.pinned[singles] = True
-        shared = {name: getattr(master, name) for name in _SHARED}
+        restricted, pool = self._restricted, self._restricted.pool
+        singles = np.concatenate((restricted.variables, np.flatnonzero((pool.lower > 0) & (pool.blocks >= 0))))
+        pool.pin(singles)
         bounds = pool.lower[singles], pool.upper[singles]
-        return Snapshot(self, shared, singles, bounds, self._centre(), self._loop.simplex.basis())
+        proof = self._loop.progress.bound or self._restored_bound, restricted.given_count
+        return Snapshot(
+            self, restricted.decisions(), singles, bounds, self._centre(), self._loop.simplex.basis(), *proof
+        )
 
     def restore(self, snapshot: Snapshot) -> None:
-        """Go back, or across, to a snapshot of this solver. Columns found since then stay in the pool."""
+        """Go back, or across, to a snapshot of this solver. Columns found since then stay in the pool.
+
+        Its bound comes back too, for `useless_originals` and `columns_within`.
+        """
         if not isinstance(snapshot, Snapshot) or snapshot._owner is not self:
             raise InputError("restore needs a snapshot of this solver")
         self._edit()
-        master, pool = self._master, self._master.pool
-        if master.row_keys is not snapshot._shared["row_keys"]:
-            added: Flags = np.ones(len(snapshot._shared["added"].rows), np.bool_)
-            master.in_master = np.concatenate((master.in_master[: master.model_rows], added))
-        for name, value in snapshot._shared.items():
-            setattr(master, name, value)
-        pool.lower[:] = 0
-        pool.lower[snapshot._singles], pool.upper[snapshot._singles] = snapshot._bounds
+        restricted, pool = self._restricted, self._restricted.pool
+        restricted.restore(snapshot._shared)
+        pool.release_all()
+        pool.set_bounds(snapshot._singles, *snapshot._bounds)
         if snapshot._basis is not None:
-            pool.active |= among(pool.serials, snapshot._basis.serials) & (pool.blocks >= 0)
-        self._loop.guess = snapshot._guess
+            pool.activate(np.flatnonzero(among(pool.serials, snapshot._basis.serials) & (pool.blocks >= 0)))
+        self._loop.restart(snapshot._guess)
         self._loop.simplex.start_from(snapshot._basis)
+        # A column that the user has given since may beat the bound.
+        self._restored_bound = snapshot._bound if snapshot._given_count == restricted.given_count else None
 
     def save(self, path: str | os.PathLike[str], *, payloads: bool = True) -> None:
         """Write every generated column and the stability centre to a file. Payloads go as JSON."""
-        master, pool = self._master, self._master.pool
+        restricted, pool = self._restricted, self._restricted.pool
         columns = pool.columns(np.flatnonzero(pool.live & (pool.blocks >= 0) & ~pool.given))
-        pool_file.save(path, master.model, columns, master.sign * self._centre()[: master.model_rows], payloads)
+        pool_file.save(
+            path, restricted.model, columns, restricted.sign * self._centre()[: restricted.model_rows], payloads
+        )
 
     def load(self, path: str | os.PathLike[str], *, revise: Callable[[Column], Column | None] | None = None) -> None:
         """Start from a saved pool and centre, of a model with as many rows, blocks and originals.
@@ -280,18 +310,20 @@ class Editable:
         The columns are believed, costs included. If the model's data has changed, `revise` must return each
         column as it is now, or None if it is no longer valid.
         """
-        master = self._master
-        columns, duals = pool_file.load(path, master.model)
+        restricted = self._restricted
+        columns, duals = pool_file.load(path, restricted.model)
         if revise is not None:
             columns = Columns.of([column for column in map(revise, columns) if column is not None])
         self._edit()
-        master.measure_scale(master.add_given(columns, from_user=False))
-        self._loop.guess = np.concatenate((master.sign * duals, np.zeros(len(master.added.rows))))
-        self._loop.warm_start = None
+        restricted.measure_scale(restricted.add_given(columns, from_user=False))
+        self._loop.restart(np.concatenate((restricted.sign * duals, np.zeros(len(restricted.added.rows)))))
+        self._loop.skip_warm_start()
 
     @property
     def pool(self) -> Columns:
         """The generated columns that the restrictions in force allow."""
         if self._edited:
-            self._master.refresh()
-        return self._master.pool.columns(np.flatnonzero(self._master.pool.allowed & (self._master.pool.blocks >= 0)))
+            self._restricted.refresh()
+        return self._restricted.pool.columns(
+            np.flatnonzero(self._restricted.pool.allowed & (self._restricted.pool.blocks >= 0))
+        )

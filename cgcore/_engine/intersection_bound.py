@@ -8,28 +8,29 @@ from functools import partial
 import numpy as np
 
 from cgcore._state.bounds import Evaluation, lagrangian
-from cgcore._state.progress import Search
+from cgcore._state.progress import Progress
 from cgcore._state.restricted import RestrictedMaster
+from cgcore._support.tolerances import SMALLEST_GAP
 from cgcore.errors import PricerError, UnsupportedError
 from cgcore.intersection import dinkelbach
 from cgcore.pricing import Intersects
 
 
-def require_support(master: RestrictedMaster) -> None:
-    if master.sign < 0 or (master.min_cost < 0).any():
+def require_support(restricted: RestrictedMaster) -> None:
+    if restricted.sign < 0 or (restricted.min_cost < 0).any():
         raise UnsupportedError("the intersection bound needs a minimisation whose column costs are not negative")
 
 
-def intersect(search: Search, evaluation: Evaluation) -> None:
+def intersect(progress: Progress, evaluation: Evaluation) -> None:
     """Offer the point where the ray leaves the feasible region as a bound and a centre, and the column that is hit."""
-    master, oracle, duals = search.master, search.oracle, evaluation.duals
-    limits = evaluation.limits[: master.block_count]
-    if master.added.rows or not (limits < -master.tolerance).any():
+    restricted, oracle, duals = progress.restricted, progress.oracle, evaluation.duals
+    limits = evaluation.limits[: restricted.block_count]
+    if restricted.added.rows or not (limits < -restricted.tolerance).any():
         return
-    known = search.known_columns()
-    known = known[master.pool.blocks[known] >= 0]
+    known = progress.known_columns()
+    known = known[restricted.pool.blocks[known] >= 0]
     step, hit = 1.0, []
-    for number, group in enumerate(master.groups):
+    for number, group in enumerate(restricted.groups):
         blocks = np.arange(len(group.min_count))
         request = oracle.request(duals, blocks, np.zeros(len(blocks)))
         if isinstance(group.pricer, Intersects):
@@ -45,9 +46,10 @@ def intersect(search: Search, evaluation: Evaluation) -> None:
         hit.append(oracle.store(found.columns, number))
     evaluation.found = np.concatenate((evaluation.found, *hit))
 
-    inner = oracle.known(step * duals, 1.0, np.concatenate((known, evaluation.found)))
-    inner.limits[: master.block_count] = np.minimum(0, inner.values[: master.block_count])
+    # Just short of the column that is hit, so that rounding leaves no known column negative.
+    inner = oracle.known(step * (1 - SMALLEST_GAP) * duals, 1.0, np.concatenate((known, evaluation.found)))
+    inner.limits[: restricted.block_count] = np.minimum(0, inner.values[: restricted.block_count])
     inner.exact = True
-    bound = lagrangian(master, inner.duals, inner.limits, 4 * master.tolerance)
+    bound = lagrangian(restricted, inner.duals, inner.limits, None)
     if math.isfinite(bound.value):
-        search.learn(inner)
+        progress.learn(inner)

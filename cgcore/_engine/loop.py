@@ -4,34 +4,41 @@ from __future__ import annotations
 
 import copy
 import math
-import time
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from cgcore._engine import phase_one
 from cgcore._engine.inequalities import DualInequalities
-from cgcore._engine.intersection_bound import intersect, require_support
-from cgcore._state.bounds import Evaluation, round_up
-from cgcore._state.pool import INEQUALITY
-from cgcore._state.progress import Incumbent, Search
-from cgcore._state.restricted import FEASIBILITY
-from cgcore._state.selection import clean, entering, shrink_pool
+from cgcore._engine.intersection_bound import require_support
+from cgcore._engine.phases import Event, Feasibility, Phase, Stage, next_phase
+from cgcore._engine.pricing_round import PricingRound
+from cgcore._state.bounds import Evaluation
+from cgcore._state.progress import Progress
+from cgcore._state.selection import clean, shrink_pool
 from cgcore._support import checks
-from cgcore._support.arrays import Floats, Ints, among
+from cgcore._support.arrays import Floats, Ints
+from cgcore._support.tolerances import ROUNDING, SETTLED_GAP, round_up
 from cgcore.hints import Hints
-from cgcore.masters import Bundle, Simplex
-from cgcore.masters.base import Failure, MasterPoint, Piece
+from cgcore.masters import Simplex
+from cgcore.masters.base import Failure, Master, MasterPoint, View
 from cgcore.methods import Method
 from cgcore.result import Status
-from cgcore.stabilization.boxes import REACH_TO_WIDTH
 
 # Penalty terms that still hide the optimum after this many relaxations are given up.
 _MAX_STALLS = 60
+# An unbounded master counts as this many, so that an unbounded model does not wait long.
+_STALLS_FOR_UNBOUNDED = 4
 # Without any solution by then, the model may well be infeasible, which only phase 1 can prove.
 _STALLS_BEFORE_PHASE_ONE = 6
 # Or when a dual is worth this many typical columns: a master that never stalls would climb for ever.
 _RUNAWAY_DUAL = 1e5
+# From this spread of entries and sides on, the simplex may fail phase 1 through its tolerances alone.
+_DELICATE_SPREAD = 1e4
+# How often a master is solved again because its solution's costs are of another size than expected.
+_RESCALINGS = 2
 _NONE: Ints = np.empty(0, np.int64)
 
 
@@ -44,328 +51,274 @@ class Goal:
 
 
 class Loop:
-    def __init__(self, search: Search, method: Method, hints: Hints) -> None:
-        self.search, self.master, self.oracle = search, search.master, search.oracle
-        self.method = method
-        self.lp, self.stabilizers = copy.deepcopy((method.master, method.stabilizers))
-        self.simplex = self.lp if isinstance(self.lp, Simplex) else Simplex()
+    def __init__(self, progress: Progress, method: Method, hints: Hints) -> None:
+        self.progress, self.restricted, self.oracle = progress, progress.restricted, progress.oracle
+        self.view, self.method, restricted = View(progress), method, progress.restricted
+        self.master, self.stabilizers = copy.deepcopy((method.master, method.stabilizers))
+        self.simplex = self.master if isinstance(self.master, Simplex) else Simplex()
+        self._masters: list[Master] = [self.master] if self.master is self.simplex else [self.master, self.simplex]
         if method.intersection:
-            require_support(self.master)
+            require_support(restricted)
         for stabilizer in self.stabilizers:
-            stabilizer.require(self.master)
+            stabilizer.require(restricted)
         self.goal = Goal()
-        self.guess = np.zeros(self.master.row_count)
+        self.guess = np.zeros(restricted.row_count)
         if hints.duals is not None:
-            self.guess = self.master.sign * checks.floats(hints.duals, "the hinted duals", (self.master.row_count,))
-            self.master.in_master = self.master.in_master | (self.guess != 0)
-        hinted = self.master.add_given(hints.columns or (), from_user=False)
-        self.master.measure_scale(hinted)
-        self._hinted = self.master.pool.serials[hinted]
-        self.inequalities = DualInequalities(search, hints)
-        self._next_block = 0
-        self.warm_start = method.warm_start
+            self.guess = restricted.sign * checks.floats(hints.duals, "the hinted duals", (restricted.row_count,))
+            restricted.load_rows(self.guess != 0)
+        hinted = restricted.add_given(hints.columns or (), from_user=False)
+        restricted.measure_scale(hinted)
+        self.hinted_serials = restricted.pool.serials[hinted]
+        self.inequalities = DualInequalities(progress, hints)
+        self.pricing = PricingRound(progress, method, self.is_decided)
+        self._warm_start = method.warm_start
         self.restart()
 
-    def restart(self) -> None:
-        """Forget the bound and the solution; keep the pool, the basis and `guess`, where the centre starts."""
-        self.search.forget()
-        self.master.pool.removals[:] = 0
-        self.started = self.in_phase_one = self._unstabilized = self._reached_feasibility = False
-        self.message = ""
-        self.phase = self.lp.name
-        self.last_priced: Floats | None = None
-        self._stalls = 0
+    def restart(self, guess: Floats | None = None) -> None:
+        """Forget the bound and the solution; keep the pool and the basis. The centre starts at `guess`, or stays."""
+        source = self.progress.centre or self.progress.point
+        self.guess = guess if guess is not None else self.guess if source is None else source.duals
+        self.progress.forget()
+        self.restricted.pool.forget_removals()
+        self.pricing.last_priced = None
+        self.phase, self.master_name, self.message, self._stalls = Phase(), self.master.name, "", 0
+
+    def skip_warm_start(self) -> None:
+        self._warm_start = None
+
+    @property
+    def master_seconds(self) -> float:
+        return sum(master.seconds for master in self._masters)
+
+    @cached_property
+    def _accurate(self) -> Any:
+        from cgcore.masters._accurate import Accurate  # it needs SciPy, which takes long to import
+
+        self._masters.append(Accurate())
+        return self._masters[-1]
+
+    def _note(self, event: Event) -> None:
+        self.phase = next_phase(self.phase, event)
+
+    def is_decided(self) -> bool:
+        return self.oracle.out_of_time or self.verdict() is not None
 
     def verdict(self) -> Status | None:
         """The status that the best bound and solution already justify."""
-        search, goal = self.search, self.goal
-        if self.master.contradicts_itself:
+        progress, goal = self.progress, self.goal
+        if self.restricted.contradicts_itself:
             self.message = "the decisions in force contradict each other"
             return Status.INFEASIBLE
-        if search.bound is not None and search.lower == math.inf:
-            block = int(np.argmax(search.bound.block_duals(self.master) == math.inf))
-            self.message = f"{self.master.model.block_name(block)} has no column"
+        if progress.bound is not None and progress.lower == math.inf:
+            block = int(np.argmax(progress.bound.block_duals(self.restricted) == math.inf))
+            self.message = f"{self.restricted.model.block_name(block)} has no column"
             return Status.INFEASIBLE
-        bound = round_up(search.lower, goal.step)
+        bound = max(progress.lower, round_up(progress.lower, goal.step))
         if bound >= goal.cutoff:
             return Status.CUTOFF
-        if search.reaches_bound(search.upper):
+        if progress.reaches_bound(progress.upper):
             return Status.OPTIMAL
-        if goal.step is not None and search.incumbent is not None and bound >= search.upper - 1e-9 * goal.step:
-            return Status.ROUNDED
+        if goal.step is not None and progress.incumbent is not None and progress.bound is not None:
+            slack = SETTLED_GAP * goal.step + ROUNDING * abs(bound)
+            return Status.ROUNDED if bound >= progress.upper - slack else None
         return None
 
     def start(self) -> None:
         """Price the first centre, if anyone needs one."""
-        search = self.search
-        search.expect_usage()
-        if self.stabilizers or self.lp.needs_centre or self.warm_start:
-            evaluation = self._price(search.project(self.guess), exact=not self.method.heuristic_pricing)
-            self.master.pool.active[evaluation.found] = True
-            if not self.master.pool.clock:
-                self.master.measure_scale(evaluation.found)
-            search.guess_counts(evaluation)
-            search.learn(evaluation)
-            if self.warm_start is not None and evaluation.exact:
-                self._given = np.flatnonzero(self.master.pool.given & self.master.pool.allowed)
-                self.warm_start.ascend(
-                    search, self._price_cheaply, lambda: self.oracle.out_of_time or bool(self.verdict())
-                )
-            self.warm_start = None  # later solves have a centre already
-        self.lp.start(search)
+        progress, restricted = self.progress, self.restricted
+        progress.expect_usage()
+        hinted = not restricted.pool.clock and self.guess.any()
+        if self.stabilizers or self.master.needs_centre or self._warm_start or hinted:
+            evaluation = self.pricing.price(progress.project(self.guess), exact=not self.method.heuristic_pricing)
+            restricted.pool.activate(evaluation.found)
+            if not restricted.pool.clock:
+                restricted.measure_scale(evaluation.found)
+            progress.guess_counts(evaluation)
+            progress.learn(evaluation)
+            if self._warm_start is not None and evaluation.exact:
+                ascent = self._warm_start.ascend(self.view, self.pricing.cheap_steps(), self.is_decided)
+                if ascent is None:
+                    progress.move_centre(evaluation)
+                else:
+                    restricted.pool.activate(ascent.columns)
+                    progress.reach = ascent.reach
+            self.skip_warm_start()  # later solves have a centre already
+        self.master.start(self.view)
         for stabilizer in self.stabilizers:
-            stabilizer.start(search)
-        self.started = True
+            stabilizer.start(self.view)
+        self._note(Event.STARTED)
 
     def round(self) -> Status | None:
         """One master solve and its pricing. A status means that the loop can do no more."""
-        search, pool = self.search, self.master.pool
-        pool.clock += 1
+        progress, restricted = self.progress, self.restricted
+        restricted.pool.next_round()
         while True:
             point = self._solve_master()
             if not isinstance(point, MasterPoint):
                 return point
-            if self.in_phase_one:
+            if self.phase.seeks_feasibility:
                 return self._seek_feasibility(point)
             if self.verdict():
                 return None
-            if self._unstabilized or not sum(stabilizer.solved(search) for stabilizer in self.stabilizers):
+            stabilizers = self.stabilizers if self.phase.stage is Stage.METHOD else ()
+            if not sum(stabilizer.solved(self.view) for stabilizer in stabilizers):
                 break
 
-        if self.method.clean_up is not None:
-            clean(self.master, point, self.method.clean_up)
-            in_use = [point.numbers, _NONE if search.incumbent is None else search.incumbent.numbers]
-            shrink_pool(self.master, self.method.clean_up, in_use + ([search.centre.best] if search.centre else []))
-        chosen, last = self._find_columns(point)
-        pool.active[chosen] = True
-        if self.inequalities.used_by(point) and self._meets_rows and search.reaches_bound(point.value):
+        if self.method.clean_up is not None and not self.phase.is_accurate:
+            clean(restricted, point, self.method.clean_up)
+            in_use = [point.numbers, _NONE if progress.incumbent is None else progress.incumbent.numbers]
+            shrink_pool(restricted, self.method.clean_up, in_use + ([progress.centre.best] if progress.centre else []))
+        chosen, last = self.pricing.find_columns(point, stabilizers, strict=self.phase.is_accurate)
+        restricted.pool.activate(chosen)
+        if self.inequalities.used_by(point) and progress.reaches_bound(point.value) and self.meets_rows(point):
             self._leave_inequalities(point)
-        elif not len(chosen) and not self.verdict() and not self.oracle.out_of_time:
+        elif not len(chosen) and not self.is_decided():
             return self._stalled(point, last)
-        elif search.incumbent is None and not self._reached_feasibility and point.artificial.any():
-            self.in_phase_one = bool(np.abs(point.duals).max(initial=0) > _RUNAWAY_DUAL * self.master.scale)
+        elif progress.incumbent is None and point.artificial.any() and self._runs_away(point):
+            self._note(Event.FEASIBILITY_DOUBTED)
         return None
+
+    def _runs_away(self, point: MasterPoint) -> bool:
+        return bool(np.abs(point.duals).max(initial=0) > _RUNAWAY_DUAL * self.restricted.scale)
+
+    def meets_rows(self, point: MasterPoint, *, strict: bool = False) -> bool:
+        restricted = self.restricted
+        return not (
+            restricted.violated_rows(point.numbers, point.values, strict=strict).any()
+            or restricted.violated_counts(restricted.counts(point.numbers, point.values), strict=strict).any()
+        )
+
+    def _run_master(self) -> tuple[MasterPoint | Failure, bool]:
+        """Solve the master of the present phase; also says whether that had penalty terms."""
+        phase, view = self.phase, self.view
+        if phase.stage is Stage.METHOD and not phase.seeks_feasibility:
+            for stabilizer in self.stabilizers:
+                if (exchange := stabilizer._exchange(view)) is not None:
+                    stabilizer._exchanged(view, self.restricted.exchange(*exchange))
+            pieces = [piece for stabilizer in self.stabilizers for piece in stabilizer.pieces(view)]
+            point = self.master.solve(view, pieces)
+            self.master_name = self.master.name
+            return point, bool(pieces)
+        master = self._accurate if phase.is_accurate else self.simplex
+        self.master_name = "feasibility" if phase.seeks_feasibility else master.name
+        return master.solve(view, [], phase_one=phase.seeks_feasibility), False
 
     def _solve_master(self) -> MasterPoint | Status:
         """Solve until the point is one to price: in the right phase, and with no lazy row violated."""
-        search, master = self.search, self.master
+        progress, restricted, rescalings = self.progress, self.restricted, 0
         while True:
-            pieces: list[Piece] = []
-            if self.in_phase_one:
-                self.phase, point = "feasibility", self.simplex.solve(search, [], phase_one=True)
-            elif self._unstabilized:
-                self.phase, point = self.simplex.name, self.simplex.solve(search, [])
-            else:
-                pieces = [piece for stabilizer in self.stabilizers for piece in stabilizer.pieces(search)]
-                point = self.lp.solve(search, pieces)
-                self.phase = self.lp.name
+            point, stabilized = self._run_master()
             if isinstance(point, Failure):
-                if status := self._master_failed(point, bool(pieces)):
+                if status := self._master_failed(point, stabilized):
                     return status
                 continue
+            seeking = self.phase.seeks_feasibility
+            if not seeking and restricted.measure_scale(point.numbers, point.values):
+                rescalings += 1
+                if rescalings <= _RESCALINGS and not self.master.needs_centre and not self.phase.is_accurate:
+                    continue
 
-            violated = master.violated_rows(point.numbers, point.values)
-            if (lazy := violated & ~master.in_master).any():
-                master.in_master = master.in_master | lazy
-                self._reached_feasibility = False
+            strict = seeking and self.phase.is_accurate
+            violated = restricted.violated_rows(point.numbers, point.values, strict=strict)
+            if (lazy := violated & ~restricted.in_master).any():
+                restricted.load_rows(lazy)
+                self._note(Event.ROWS_TIGHTENED)
                 continue
-            counts = master.counts(point.numbers, point.values)
-            self._meets_rows = not violated.any() and not master.violated_counts(counts).any()
-            if self._meets_rows and not self.inequalities.used_by(point):
-                search.offer_solution(point.numbers, point.values)
-            if self.in_phase_one and (self._meets_rows or point.value <= 1e-3 * FEASIBILITY):
-                self.in_phase_one, self._reached_feasibility = False, True
-                continue
-            if not self.in_phase_one:
-                search.point = point
-                search.note_usage(point, complete=self._meets_rows)
-            return point
+            counts = restricted.counts(point.numbers, point.values)
+            meets_rows = not violated.any() and not restricted.violated_counts(counts, strict=strict).any()
+            if meets_rows and not self.inequalities.used_by(point):
+                progress.offer_solution(point.numbers, point.values)
+            if not seeking:
+                progress.note_point(point, complete=meets_rows)
+                return point
+            if not meets_rows and point.value > 0:
+                return point
+            self._note(Event.ROWS_MET)
 
     def _master_failed(self, failure: Failure, stabilized: bool) -> Status | None:
         """Remove the likeliest cause; a status when none is left."""
         if failure is Failure.OUT_OF_TIME:
             return Status.TIME_LIMIT
-        on_simplex = self.in_phase_one or self._unstabilized or self.lp is self.simplex
-        if self.in_phase_one:
-            pass
-        elif failure is Failure.INFEASIBLE and not self._reached_feasibility:
-            self.in_phase_one = True
-            return None
-        elif failure is Failure.UNBOUNDED and self.inequalities.in_force:
+        phase, unbounded = self.phase, failure is Failure.UNBOUNDED
+        may_be_infeasible = phase.feasibility is Feasibility.UNKNOWN
+        if phase.seeks_feasibility:
+            return self._give_up_simplex("the master could not be solved reliably")
+        if failure is Failure.INFEASIBLE and may_be_infeasible:
+            self._note(Event.FEASIBILITY_DOUBTED)
+        elif unbounded and self.inequalities.in_force:
             self.inequalities.drop()
-            return None
-        elif failure is Failure.UNBOUNDED and stabilized and self._stalls < _MAX_STALLS:
-            self._stalls += 4  # an unbounded model should not wait long
+        elif unbounded and stabilized and self._stalls < _MAX_STALLS:
+            self._stalls += _STALLS_FOR_UNBOUNDED
             for stabilizer in self.stabilizers:
-                stabilizer.relax(self.search)
-            return None
-        elif stabilized or not on_simplex:
-            self._unstabilized = True
-            return None
-        elif failure is Failure.UNBOUNDED and not self._reached_feasibility and self.search.incumbent is None:
-            self.in_phase_one = True
-            return None
-        elif failure is Failure.UNBOUNDED and self.search.bound is None:
+                stabilizer.relax(self.view)
+        elif stabilized or (phase.stage is Stage.METHOD and self.master is not self.simplex):
+            self._note(Event.METHOD_FAILED)
+        elif unbounded and phase.is_accurate and may_be_infeasible and self.progress.incumbent is None:
+            self._note(Event.FEASIBILITY_DOUBTED)
+        elif unbounded and phase.is_accurate and self.progress.bound is None:
             return Status.UNBOUNDED
-        self.message = "HiGHS could not solve the master reliably; check the sizes of the model's numbers"
-        return Status.UNPROVEN
+        else:
+            return self._give_up_simplex("the master could not be solved reliably")
+        return None
+
+    def _give_up_simplex(self, reason: str) -> Status | None:
+        """Turn to the accurate master; if that is the one that failed, the solve ends."""
+        if self.phase.is_accurate:
+            self.message = f"{reason}; check the sizes of the model's numbers"
+            return Status.UNPROVEN
+        self.inequalities.drop()
+        self._note(Event.SIMPLEX_FAILED)
+        return None
 
     def _seek_feasibility(self, point: MasterPoint) -> Status | None:
-        found = phase_one.find_columns(self.search, point, self.method, self.goal.cutoff)
+        restricted, accurate = self.restricted, self.phase.is_accurate
+        found = phase_one.find_columns(self.progress, point, self.method, self.goal.cutoff, accurate=accurate)
         if not isinstance(found, bool):
-            self.master.pool.active[found] = True
-            if self.search.point is None:
-                self.master.measure_scale(found)
+            restricted.pool.activate(found)
+            if self.progress.point is None:
+                restricted.measure_scale(found)
             return None
         if not found and self.oracle.out_of_time:
             return Status.TIME_LIMIT
-        self.message = phase_one.unmet(self.search, point)
+        provable = all(group.feasibility_pricing for group in restricted.groups)
+        if not found and not accurate and not self.verdict() and (provable or restricted.spread >= _DELICATE_SPREAD):
+            return self._give_up_simplex("")
+        self.message = phase_one.unmet(self.progress, point)
         if not found:
             self.message += "; a proof of infeasibility needs exact pricers with feasibility_pricing"
         return Status.INFEASIBLE if found else Status.UNPROVEN
 
-    def _price(self, duals: Floats, *, exact: bool, blocks: Ints | None = None) -> Evaluation:
-        wanted = max(self.method.columns, self.method.candidates or 0)
-        return self.oracle.price(
-            duals, 1.0, self.search.known_columns(), exact=exact, max_columns=wanted, blocks=blocks
-        )
-
-    def _price_cheaply(self, duals: Floats) -> Evaluation:
-        return self.oracle.price(duals, 1.0, self._given, exact=not self.method.heuristic_pricing, max_columns=1)
-
-    def _find_columns(self, point: MasterPoint) -> tuple[Ints, Evaluation]:
-        """Scan the pool, then price until a column improves the master or its own point is priced exactly."""
-        search, method, pool = self.search, self.method, self.master.pool
-        waiting = np.flatnonzero(pool.allowed & ~pool.active & (pool.blocks > INEQUALITY))
-        from_pool = entering(self.master, point, 1.0, waiting, method.columns, method.selection)
-        stabilizers = () if self._unstabilized else self.stabilizers
-        windows = self._windows()
-        exact, misprices = not method.heuristic_pricing and not windows, 0
-        while True:
-            duals = point.duals
-            for stabilizer in stabilizers:
-                duals = stabilizer.propose(search, duals, misprices)
-            blocks = windows.pop() if windows else None
-            evaluation = self._price(duals, exact=exact or not method.heuristic_pricing, blocks=blocks)
-            previous_centre = search.centre
-            search.learn(evaluation)
-            if method.intersection and evaluation.exact:
-                intersect(search, evaluation)
-            for stabilizer in stabilizers:
-                assert previous_centre is not None
-                stabilizer.priced(search, evaluation, previous_centre, misprices)
-            self.last_priced = duals
-
-            chosen = entering(self.master, point, 1.0, evaluation.found, method.columns, method.selection)
-            if len(chosen) or self.verdict() or self.oracle.out_of_time:
-                break
-            at_master = duals is point.duals
-            if len(from_pool) or (at_master and blocks is None and (exact or evaluation.exact)):
-                break
-            if not windows:
-                # Heuristic failures say little about the centre, so they skip the steps in between.
-                exact = exact or not method.heuristic_pricing or (at_master and blocks is None)
-                misprices += 1 if evaluation.exact else 10**6
-        return np.concatenate((chosen, from_pool)), evaluation
-
-    def _windows(self) -> list[Ints]:
-        """The sets of blocks that partial pricing tries before it prices all, last first."""
-        count = self.master.block_count
-        size = math.ceil(self.method.partial_pricing * count)
-        if size >= count:
-            return []
-        order = np.roll(np.arange(count), -self._next_block)
-        self._next_block = (self._next_block + size) % count
-        return [np.sort(order[first : first + size]) for first in range(0, count - size, size)][::-1]
-
     def _leave_inequalities(self, point: MasterPoint) -> None:
         self.inequalities.recover(point)
         self.inequalities.drop()
-        self._reached_feasibility = False
+        self._note(Event.ROWS_TIGHTENED)
 
     def _stalled(self, point: MasterPoint, evaluation: Evaluation) -> Status | None:
         """The master's own point gave no column, and the gap is open."""
-        search = self.search
-        if not self._unstabilized and self.lp.refine(search):
+        progress, own_master = self.progress, self.phase.stage is Stage.METHOD
+        if own_master and self.master.refine(self.view):
             return None
-        if point.artificial.any() and not self._unstabilized:
+        if own_master and point.artificial.any():
             self._stalls += 1
-            self._unstabilized = self._stalls > _MAX_STALLS
-            search.centre = evaluation
+            if self._stalls > _MAX_STALLS:
+                self._note(Event.METHOD_FAILED)
+            progress.move_centre(evaluation)
             for stabilizer in self.stabilizers:
-                stabilizer.relax(search)
-            if self._stalls >= _STALLS_BEFORE_PHASE_ONE and search.incumbent is None and not self._reached_feasibility:
-                self.in_phase_one = True
+                stabilizer.relax(self.view)
+            if self._stalls >= _STALLS_BEFORE_PHASE_ONE and progress.incumbent is None:
+                self._note(Event.FEASIBILITY_DOUBTED)
         elif self.inequalities.used_by(point):
             self._leave_inequalities(point)
         elif self.inequalities.in_force:
             self.inequalities.drop()
-        elif evaluation.exact and not self._unstabilized and (self.stabilizers or self.lp is not self.simplex):
-            self._unstabilized = True
-        else:
-            self.message = (
-                "no column improves the master, but the bound does not close the gap"
-                if evaluation.exact
-                else "no column improves the master, but a pricer gave no bound"
-            )
+        elif not evaluation.exact and progress.incumbent is not None and not self.restricted.pool.store.has_rays:
+            self.message = "no column improves the master, but a pricer gave no bound"
             return Status.UNPROVEN
+        elif own_master and (self.stabilizers or self.master is not self.simplex):
+            self._note(Event.METHOD_FAILED)
+        elif self.phase.is_accurate and progress.reaches_bound(progress.upper, max(progress.gap, SETTLED_GAP)):
+            return Status.OPTIMAL
+        else:
+            cause = "the bound does not close the gap" if evaluation.exact else "a pricer gave no bound"
+            return self._give_up_simplex(f"no column improves the master, but {cause}")
         return None
-
-    def estimate(self) -> float:
-        """One master solve. A penalty around the centre stands in for the columns that pricing would find."""
-        search, master = self.search, self.master
-        if master.contradicts_itself:
-            return math.inf
-        centre = search.project(self.guess)
-        if isinstance(self.lp, Bundle) and (value := self.lp.estimate(search, centre)) is not None:
-            return value
-        width = REACH_TO_WIDTH * search.reach if search.reach else 10 * max(master.scale, np.abs(centre).max(initial=0))
-        point = self.simplex.solve(search, [Piece(centre - width, centre + width, np.full(len(centre), math.inf))])
-        return point.value if isinstance(point, MasterPoint) else math.inf
-
-    @property
-    def wants_crossover(self) -> bool:
-        return self.lp.crossover and self.phase == self.lp.name and self.search.incumbent is not None
-
-    def cross_over(self) -> None:
-        """Replace an interior solution by a vertex of the same face, or a better one."""
-        search, master = self.search, self.master
-        assert search.incumbent is not None
-        self.inequalities.drop()
-        self.phase, was_active = "crossover", master.pool.active.copy()
-        _, numbers, values = search.incumbent
-        for threshold in (1e-5, 0.0):
-            master.pool.active[:] = False
-            master.pool.active[numbers[np.abs(values) > threshold]] = master.pool.active[master.singles] = True
-            point = self.simplex.solve(search, [])
-            if not isinstance(point, MasterPoint) or not master.is_solution(point.numbers, point.values):
-                continue
-            keeps_proof = search.reaches_bound(point.value) or not search.reaches_bound(search.upper)
-            if keeps_proof and point.value <= search.upper + 0.1 * search.allowed_gap(point.value):
-                search.incumbent = Incumbent(point.value, point.numbers, point.values)
-                break
-        master.pool.active |= was_active
-
-    def finish(self, grace: float) -> None:
-        """A limit stops the solve. Stabilization may have hidden a true solution, which `grace` seconds can find."""
-        search, master, pool = self.search, self.master, self.master.pool
-        point = search.point
-        if point is not None and self.inequalities.used_by(point) and self._meets_rows and not self.in_phase_one:
-            self.inequalities.recover(point)
-        if search.incumbent is not None or self.in_phase_one or grace <= 0:
-            return
-        was_active, hinted = pool.active.copy(), among(pool.serials, self._hinted) & pool.allowed
-        true_columns = was_active & (pool.blocks > INEQUALITY)
-        for chosen, simplex in (
-            (true_columns | hinted, self.simplex),
-            (true_columns & (pool.blocks < 0) | hinted, Simplex()),
-        ):
-            pool.active[:] = chosen
-            pool.active[master.singles] = True
-            search.deadline = time.monotonic() + grace / 2
-            found = simplex.solve(search, [])
-            if isinstance(found, MasterPoint) and master.is_solution(found.numbers, found.values):
-                search.offer_solution(found.numbers, found.values)
-            if found is not Failure.OUT_OF_TIME or not hinted.any():
-                break
-        pool.active[:] = was_active

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cgcore._state.pool import ColumnFunction, Pool
+from cgcore._support import checks
 from cgcore._support.arrays import Flags, Floats, Indices, Ints, sums_by
+from cgcore.columns import Column, ColumnRow
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +21,7 @@ class AddedRow:
     key: int
     originals: Ints
     coefficients: Floats
-    function: ColumnFunction | None = None
+    function: ColumnFunction | ColumnRow | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,24 @@ class AddedRows:
 
     @cached_property
     def by_function(self) -> list[tuple[int, ColumnFunction]]:
-        return [(position, row.function) for position, row in enumerate(self.rows) if row.function is not None]
+        """The rows whose entries a plain function gives, each with its position."""
+        return [(at, row.function) for at, row in enumerate(self.rows) if isinstance(row.function, ColumnFunction)]
+
+    @cached_property
+    def by_class(self) -> list[tuple[type[ColumnRow], Ints, tuple[ColumnRow, ...]]]:
+        """The `ColumnRow`s of each class, with their positions."""
+        classes: dict[type[ColumnRow], dict[int, ColumnRow]] = {}
+        for at, row in enumerate(self.rows):
+            if isinstance(row.function, ColumnRow):
+                classes.setdefault(type(row.function), {})[at] = row.function
+        return [(kind, np.array(list(rows)), tuple(rows.values())) for kind, rows in classes.items()]
+
+    @cached_property
+    def functions(self) -> tuple[Ints, list[Callable[[Column], float]]]:
+        """The positions of the rows that are not on originals, and what the user gave for each."""
+        given = {at: row.function for at, row in enumerate(self.rows) if row.function is not None}
+        shown = [one.function if isinstance(one, ColumnFunction) else one for one in given.values()]
+        return np.array(list(given), np.int64), shown
 
     @cached_property
     def _terms(self) -> tuple[Ints, Indices, Floats]:
@@ -46,17 +66,33 @@ class AddedRows:
         return starts, owners[order], coefficients[order]
 
     def entries(self, pool: Pool, numbers: Ints) -> Floats:
-        """A line for each column with its entries in these rows."""
+        """An array row for each column with its entries in these rows."""
         if not self.rows:
             return np.empty((len(numbers), 0))
         entries = pool.store.original_products(numbers, *self._by_original, len(self.rows))
         for position, function in self.by_function:
             entries[:, position] = function(pool, numbers)
+        columns = pool.columns(numbers) if self.by_class and len(numbers) else None
+        for kind, positions, rows in self.by_class if columns is not None else ():
+            given = kind.entries(rows, columns)  # type: ignore[arg-type]
+            entries[:, positions] = checks.floats(given, f"{kind.__name__}.entries", (len(numbers), len(rows)))
         return entries
+
+    def charges(self, pool: Pool, numbers: Ints, duals: Floats) -> Floats:
+        """`duals @ column` over the rows that are not on originals, for each column."""
+        charges = np.zeros(len(numbers))
+        for position, function in self.by_function:
+            charges += duals[position] * function(pool, numbers)
+        if len(numbers) and (priced := [entry for entry in self.by_class if duals[entry[1]].any()]):
+            columns = pool.columns(numbers)
+            for kind, positions, rows in priced:
+                given = kind.charges(rows, duals[positions], columns)
+                charges += checks.floats(given, f"{kind.__name__}.charges", charges.shape)
+        return charges
 
     def original_costs(self, duals: Floats) -> Floats | None:
         """What these rows' duals add to the cost of each original variable."""
-        if len(self.rows) == len(self.by_function) or not duals.any():
+        if len(self.rows) == len(self.functions[0]) or not duals.any():
             return None
         originals, owners, coefficients = self._terms
         return sums_by(originals, -duals[owners] * coefficients, self.original_count)

@@ -14,28 +14,30 @@ from cgcore._state.dispatch import Dispatcher, Task
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import interrupts
 from cgcore._support.arrays import Floats, Ints
+from cgcore._support.tolerances import PRICER_SLACK, ROUNDING
 from cgcore.columns import Columns
 from cgcore.errors import InputError, PricerError
 from cgcore.pricing import Priced, Request
 
 T = TypeVar("T")
 
-# A pricer's bound may miss its own columns by this fraction of their size, as a MIP solver's does.
-_BOUND_SLACK = 1e-5
 _NONE: Ints = np.empty(0, np.int64)
 
 
 class Oracle:
-    def __init__(self, master: RestrictedMaster, dispatcher: Dispatcher) -> None:
-        self.master = master
+    def __init__(self, restricted: RestrictedMaster, dispatcher: Dispatcher) -> None:
+        self.restricted = restricted
         self.dispatcher = dispatcher
         self.deadline = math.inf
         self.calls = 0
         self.seconds = 0.0
         # Pricers that know nothing of phase 1 see its duals magnified, until their costs no longer matter.
         self.magnification = 1.0
-        self._no_columns = np.full(master.block_count, -1)
-        self._all_blocks = [np.arange(len(group.min_count)) for group in master.groups]
+        self._no_columns = np.full(restricted.block_count, -1)
+        self._all_blocks = [np.arange(len(group.min_count)) for group in restricted.groups]
+
+    def start_clocks(self) -> None:
+        self.calls, self.seconds = 0, 0.0
 
     @property
     def out_of_time(self) -> bool:
@@ -49,28 +51,31 @@ class Oracle:
 
     def known(self, duals: Floats, cost_weight: float, numbers: Ints) -> Evaluation:
         """The point as these columns of the pool see it, with no pricer asked."""
-        master = self.master
-        original_costs = master.original_costs(duals)
-        values = self._unknown(len(master.term_lower))
+        restricted = self.restricted
+        original_costs = restricted.original_costs(duals)
+        values = self._unknown(len(restricted.term_lower))
         limits = -values
-        if len(master.singles):
-            singles = master.values_at(master.singles, duals, cost_weight, original_costs)
-            values[master.block_count :] = limits[master.block_count :] = singles
+        if len(restricted.singles):
+            singles = restricted.values_at(restricted.singles, duals, cost_weight, original_costs)
+            singles[np.abs(singles) <= ROUNDING * restricted.sizes_at(restricted.singles, duals, cost_weight)] = 0
+            values[restricted.block_count :] = limits[restricted.block_count :] = singles
         best = self._no_columns.copy()
         evaluation = Evaluation(
-            duals, cost_weight, master.lagrangian.row_part(duals)[0], values, limits, best, _NONE, False
+            duals, cost_weight, restricted.lagrangian.row_part(duals)[0], values, limits, best, _NONE, False
         )
         self.include(evaluation, numbers, original_costs)
         return evaluation
 
     def include(self, evaluation: Evaluation, numbers: Ints, original_costs: Floats | None = None) -> None:
         """Let more columns count in an evaluation."""
-        master = self.master
+        restricted = self.restricted
         if len(numbers):
             if original_costs is None:
-                original_costs = master.original_costs(evaluation.duals)
-            priced = master.values_at(numbers, evaluation.duals, evaluation.cost_weight, original_costs)
-            master.pool.store.improve_best(numbers, priced, 10 * master.tolerance, evaluation.values, evaluation.best)
+                original_costs = restricted.original_costs(evaluation.duals)
+            priced = restricted.values_at(numbers, evaluation.duals, evaluation.cost_weight, original_costs)
+            restricted.pool.store.improve_best(
+                numbers, priced, 10 * restricted.tolerance, evaluation.values, evaluation.best
+            )
 
     def price(
         self,
@@ -83,9 +88,9 @@ class Oracle:
         blocks: Ints | None = None,
     ) -> Evaluation:
         """Price these blocks, or all. `known` must hold every allowed column that the user gave."""
-        master = self.master
+        restricted = self.restricted
         evaluation = self.known(duals, cost_weight, known)
-        thresholds = master.lagrangian.thresholds(evaluation.values)
+        thresholds = restricted.lagrangian.thresholds(evaluation.values)
         tasks = self._tasks(duals, cost_weight, thresholds, exact, max_columns, blocks)
 
         answers = self.timed(self.dispatcher.run, tasks)
@@ -93,6 +98,8 @@ class Oracle:
         evaluation.found = found[0] if len(found) == 1 else np.concatenate([_NONE, *found])
         self.include(evaluation, evaluation.found)
         self._reconcile(evaluation)
+        if restricted.pool.store.has_rays:
+            self._heed_rays(evaluation, np.concatenate((known, evaluation.found)))
         return evaluation
 
     def timed(self, function: Callable[..., T], *arguments: Any, counted: bool = True) -> T:
@@ -106,46 +113,49 @@ class Oracle:
 
     def request(self, duals: Floats, blocks: Ints, thresholds: Floats, *, exact: bool = True) -> Request:
         """A request for one of a pricer's optional abilities."""
-        sign, left = self.master.sign, self.deadline - time.monotonic()
-        shown = sign * duals[: self.master.model_rows]
+        sign, left = self.restricted.sign, self.deadline - time.monotonic()
+        shown = sign * duals[: self.restricted.model_rows]
         return Request._unchecked(shown, 1.0, exact, 1, left, blocks, sign * thresholds, self._decisions(duals, sign))
 
     def _decisions(self, duals: Floats, factor: float) -> dict[str, Any]:
-        master = self.master
-        if not master.added.rows and not master.restrictions.items:
+        restricted = self.restricted
+        if not restricted.added.rows and not restricted.restrictions.items:
             return {}
-        original_costs = master.original_costs(duals)
-        by_function = tuple((f.function, factor * duals[master.model_rows + at]) for at, f in master.added.by_function)
+        original_costs = restricted.original_costs(duals)
+        positions, functions = restricted.added.functions
+        by_function = tuple(zip(functions, (factor * duals[restricted.model_rows + positions]).tolist(), strict=True))
         decisions = {
             "original_costs": None if original_costs is None else factor * original_costs,
             "row_duals": by_function or None,
-            "forbidden": master.restrictions.forbidden,
-            "together": master.restrictions.together or None,
-            "apart": master.restrictions.apart or None,
-            "rules": master.restrictions.rules or None,
+            "forbidden": restricted.restrictions.forbidden,
+            "together": restricted.restrictions.together or None,
+            "apart": restricted.restrictions.apart or None,
+            "rules": restricted.restrictions.rules or None,
         }
         return {name: value for name, value in decisions.items() if value is not None}
 
     def _tasks(
         self, duals: Floats, cost_weight: float, thresholds: Floats, exact: bool, max_columns: int, blocks: Ints | None
     ) -> list[Task]:
-        master, left = self.master, self.deadline - time.monotonic()
+        restricted, left = self.restricted, self.deadline - time.monotonic()
         views: dict[float, tuple[Floats, dict[str, Any]]] = {}
         tasks = []
-        for number, group in enumerate(master.groups):
+        for number, group in enumerate(restricted.groups):
             own = self._all_blocks[number]
             if blocks is not None:
                 own = blocks[slice(*np.searchsorted(blocks, (group.first, group.first + len(own))))] - group.first
                 if not len(own):
                     continue
             magnified = cost_weight == 0 and not group.feasibility_pricing
-            factor = master.sign * (self.magnification if magnified else 1.0)
+            factor = restricted.sign * (self.magnification if magnified else 1.0)
             if factor not in views:
-                views[factor] = factor * duals[: master.model_rows], self._decisions(duals, factor)
+                views[factor] = factor * duals[: restricted.model_rows], self._decisions(duals, factor)
             shown, decisions = views[factor]
             for part in self.dispatcher.split(own):
                 limits = (
-                    np.full(len(part), master.sign * math.inf) if magnified else factor * thresholds[group.first + part]
+                    np.full(len(part), restricted.sign * math.inf)
+                    if magnified
+                    else factor * thresholds[group.first + part]
                 )
                 weight = 1.0 if magnified else cost_weight
                 tasks.append(
@@ -155,7 +165,7 @@ class Oracle:
 
     def _accept(self, task: Task, answer: tuple[Priced, set[str]], evaluation: Evaluation) -> Ints:
         """Store one answer's columns and bounds."""
-        master, group, asked = self.master, self.master.groups[task.group], task.request.blocks
+        restricted, group, asked = self.restricted, self.restricted.groups[task.group], task.request.blocks
         priced, unread = answer
         name = f"the pricer of block {group.first}"
         if not isinstance(priced, Priced):
@@ -165,7 +175,7 @@ class Oracle:
         if priced.bound is not None:
             if (given := 1 if isinstance(priced.bound, float) else len(priced.bound)) != len(asked):
                 raise PricerError(f"{name} gave {given} bounds for {len(asked)} blocks")
-            bounds = master.sign * priced.bound
+            bounds = restricted.sign * priced.bound
             if task.request.cost_weight != evaluation.cost_weight:  # only "no column" means anything in phase 1
                 bounds = np.where(bounds == math.inf, math.inf, -math.inf)
             evaluation.limits[group.first + asked] = bounds
@@ -173,7 +183,7 @@ class Oracle:
 
     def store(self, batch: Columns, group_number: int) -> Ints:
         """Put columns that a pricer made into the pool."""
-        master, group = self.master, self.master.groups[group_number]
+        restricted, group = self.restricted, self.restricted.groups[group_number]
         if not len(batch):
             return _NONE
         name, count = f"the pricer of block {group.first}", len(group.min_count)
@@ -182,30 +192,44 @@ class Oracle:
         else:
             blocks = batch.blocks + np.int32(group.first) if group.first else batch.blocks
         # A function may give equal columns different entries, by their payloads.
-        merge = batch.payloads is None or not master.added.by_function
+        merge = batch.payloads is None or not restricted.added.by_function
         try:
-            numbers, new = master.pool.add(batch, blocks, range(group.first, group.first + count), merge=merge)
+            numbers, new = restricted.pool.add(batch, blocks, range(group.first, group.first + count), merge=merge)
         except InputError as error:
             raise PricerError(f"{name}: {error}") from None
-        if master.restrictions.items and len(new) and (excluded := master.restrictions.exclude(master.pool, new)).any():
-            master.pool.allowed[new] = ~excluded
+        if (
+            restricted.restrictions.items
+            and len(new)
+            and (excluded := restricted.restrictions.exclude(restricted.pool, new)).any()
+        ):
+            restricted.pool.allow(new, ~excluded)
             raise PricerError(f"{name} returned a column that a decision in force excludes")
-        if master.has_min_cost:
-            costs, promised = batch.costs, master.sign * master.min_cost[blocks]
+        if restricted.has_min_cost:
+            costs, promised = batch.costs, restricted.sign * restricted.min_cost[blocks]
             if (cheaper := costs < promised - 1e-9 * np.abs(promised)).any():
                 raise PricerError(f"{name} returned a column of cost {costs[cheaper][0]:g}, below its min_cost")
         return numbers
 
     def _reconcile(self, evaluation: Evaluation) -> None:
         """No limit may be better than a known column: a user's column lowers it, the pricer's own exposes it."""
-        master = self.master
-        evaluation.exact, beaten = master.lagrangian.reconcile(evaluation.values, evaluation.limits, master.tolerance)
+        restricted = self.restricted
+        evaluation.exact, beaten = restricted.lagrangian.reconcile(
+            evaluation.values, evaluation.limits, restricted.tolerance
+        )
         for block, claimed in beaten:
             number, value = evaluation.best[block], evaluation.values[block]
-            size = abs(evaluation.cost_weight * master.pool.costs[number]) + abs(value)
-            floor = (master.scale if evaluation.cost_weight else 1.0) + 1e-4 * np.abs(evaluation.duals).sum()
-            if not master.pool.given[number] and claimed - value > _BOUND_SLACK * max(size, floor):
+            size = abs(evaluation.cost_weight * restricted.pool.costs[number]) + abs(value)
+            floor = (restricted.scale if evaluation.cost_weight else 1.0) + 1e-4 * np.abs(evaluation.duals).sum()
+            if not restricted.pool.given[number] and claimed - value > PRICER_SLACK * max(size, floor):
                 raise PricerError(
-                    f"the pricer of block {block} gave the bound {master.sign * claimed:.10g}, but one of its "
-                    f"own columns has the value {master.sign * value:.10g}"
+                    f"the pricer of block {block} gave the bound {restricted.sign * claimed:.10g}, but one of its "
+                    f"own columns has the value {restricted.sign * value:.10g}"
                 )
+
+    def _heed_rays(self, evaluation: Evaluation, numbers: Ints) -> None:
+        """A ray that improves by more than its own rounding leaves its block without a bound."""
+        restricted, duals, weight = self.restricted, evaluation.duals, evaluation.cost_weight
+        rays = numbers[restricted.pool.rays[numbers] & (restricted.pool.blocks[numbers] >= 0)]
+        values = restricted.values_at(rays, duals, weight, restricted.original_costs(duals))
+        improving = rays[values < -ROUNDING * restricted.sizes_at(rays, duals, weight)]
+        evaluation.limits[restricted.pool.blocks[improving]] = -math.inf

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ _FIELDS = {
 class Pool:
     """Columns by number, with costs signed so that the problem is a minimisation.
 
-    A number passes to another column after `discard`; a serial never does.
+    A number passes to another column after `discard`; a serial never does. Only this class writes to its arrays.
     """
 
     costs: Floats
@@ -99,6 +100,54 @@ class Pool:
                 old = getattr(self, name)
                 setattr(self, name, np.concatenate((old, np.zeros(2 * slots - len(old), old.dtype))))
 
+    def activate(self, numbers: Ints) -> None:
+        """Put columns into the master."""
+        self.active[numbers] = True
+
+    def deactivate(self, numbers: Ints) -> None:
+        self.active[numbers] = False
+
+    def retire(self, numbers: Ints) -> None:
+        """Take columns out of the master as idle, and count that against them."""
+        self.active[numbers] = False
+        self.removals[numbers] += 1
+        self.last_used[numbers] = self.clock
+
+    @contextmanager
+    def only_active(self, numbers: Ints) -> Iterator[None]:
+        """For a while, the master holds just these columns."""
+        were_active = np.flatnonzero(self.active)
+        self.active[:] = False
+        self.active[numbers] = True
+        try:
+            yield
+        finally:
+            self.active[:] = False
+            self.active[were_active] = True
+
+    def allow(self, numbers: Ints, allowed: Flags) -> None:
+        """Record which of these columns the decisions in force allow; the others leave the master."""
+        self.allowed[numbers] = allowed
+        self.active &= self.allowed
+
+    def mark_given(self, numbers: Ints) -> None:
+        self.given[numbers] = True
+
+    def pin(self, numbers: Ints) -> None:
+        self.pinned[numbers] = True
+
+    def set_bounds(self, numbers: Ints | int, lower: Floats | float, upper: Floats | float = np.inf) -> None:
+        self.lower[numbers], self.upper[numbers] = lower, upper
+
+    def release_all(self) -> None:
+        self.lower[self.blocks >= 0] = 0
+
+    def next_round(self) -> None:
+        self.clock += 1
+
+    def forget_removals(self) -> None:
+        self.removals[:] = 0
+
     def discard(self, numbers: Ints) -> None:
         self.store.discard(numbers)
         for name in _FIELDS:
@@ -106,6 +155,7 @@ class Pool:
         if self.payloads:
             for number in numbers.tolist():
                 self.payloads.pop(number, None)
+        self.entries_kept = self.store.entries
 
     def columns(self, numbers: Ints) -> Columns:
         """These columns as the user knows them."""

@@ -9,23 +9,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cgcore._state.progress import Search
+from cgcore._state.bounds import Bound
+from cgcore._state.progress import Progress
 from cgcore._support import checks
 from cgcore._support.arrays import Ints
+from cgcore._support.tolerances import ROUNDING
 from cgcore.columns import Columns
 from cgcore.errors import PricerError
 from cgcore.model import _Group
 from cgcore.pricing import FixesOriginals, ListsColumns, Request
 
+_MARGIN = 256 * ROUNDING
 
-def _requests(search: Search, cutoff: float) -> Iterator[tuple[_Group, Request]]:
+
+def _requests(progress: Progress, bound: Bound, cutoff: float) -> Iterator[tuple[_Group, Request]]:
     """Thresholds at which a column can no longer be in a solution better than the cutoff."""
-    master, bound = search.master, search.bound
-    assert bound is not None
-    thresholds = bound.block_duals(master) + (cutoff - bound.value) + 1e-11 * bound.size + 10 * master.tolerance
-    for group in master.groups:
+    restricted = progress.restricted
+    # The pricers' own sums round too, so a column just beyond the threshold is kept.
+    margin = _MARGIN * (bound.size + abs(cutoff) + np.abs(bound.duals).sum())
+    thresholds = bound.block_duals(restricted) + (cutoff - bound.value) + margin
+    for group in restricted.groups:
         blocks = np.arange(len(group.min_count))
-        yield group, search.oracle.request(bound.duals, blocks, thresholds[group.first + blocks])
+        yield group, progress.oracle.request(bound.duals, blocks, thresholds[group.first + blocks])
 
 
 def _require_read(group: _Group, request: Request) -> None:
@@ -34,34 +39,34 @@ def _require_read(group: _Group, request: Request) -> None:
         raise PricerError(f"the pricer of block {group.first} ignored request.{name}")
 
 
-def useless_originals(search: Search, cutoff: float) -> Ints:
-    master, pool = search.master, search.master.pool
-    if search.bound is None or not all(isinstance(group.pricer, FixesOriginals) for group in master.groups):
+def useless_originals(progress: Progress, bound: Bound | None, cutoff: float) -> Ints:
+    restricted, pool = progress.restricted, progress.restricted.pool
+    if bound is None or not all(isinstance(group.pricer, FixesOriginals) for group in restricted.groups):
         return np.empty(0, np.int64)
-    useless = np.ones(master.model.originals, np.bool_)
-    for group, request in _requests(search, cutoff):
-        answer = search.oracle.timed(group.pricer.useless_originals, request)  # type: ignore[attr-defined]
+    useless = np.ones(restricted.model.originals, np.bool_)
+    for group, request in _requests(progress, bound, cutoff):
+        answer = progress.oracle.timed(group.pricer.useless_originals, request)  # type: ignore[attr-defined]
         useless &= checks.flags(answer, "useless_originals", useless.shape)
         _require_read(group, request)
-    outside = np.concatenate((master.singles, np.flatnonzero(pool.given & pool.allowed)))
+    outside = np.concatenate((restricted.singles, np.flatnonzero(pool.given & pool.allowed)))
     useless[pool.store.gather(outside, True)[1]] = False
-    if (forbidden := master.restrictions.forbidden) is not None:
+    if (forbidden := restricted.restrictions.forbidden) is not None:
         useless &= ~forbidden
     return np.flatnonzero(useless)
 
 
-def columns_within(search: Search, cutoff: float, limit: int) -> Columns | None:
-    master, pool = search.master, search.master.pool
-    if search.bound is None or not all(isinstance(group.pricer, ListsColumns) for group in master.groups):
+def columns_within(progress: Progress, bound: Bound | None, cutoff: float, limit: int) -> Columns | None:
+    restricted, pool = progress.restricted, progress.restricted.pool
+    if bound is None or not all(isinstance(group.pricer, ListsColumns) for group in restricted.groups):
         return None
     outside = np.flatnonzero((pool.given & pool.allowed | (pool.lower > 0)) & (pool.blocks >= 0))
     batches = [pool.columns(outside)]
-    for group, request in _requests(search, cutoff):
-        listed = search.oracle.timed(group.pricer.list_columns, request, max(1, limit))  # type: ignore[attr-defined]
+    for group, request in _requests(progress, bound, cutoff):
+        listed = progress.oracle.timed(group.pricer.list_columns, request, max(1, limit))  # type: ignore[attr-defined]
         if listed is None or (limit := limit - len(listed)) < 0:
             return None
         _require_read(group, request)
-        batch = master.model._checked(listed)
+        batch = restricted.model._checked(listed)
         own = (
             checks.integers(batch.blocks, "blocks", low=0, high=len(group.min_count) - 1)
             if len(group.min_count) > 1

@@ -7,6 +7,7 @@ import math
 import os
 import pickle
 import threading
+import time
 import uuid
 import warnings
 from collections import OrderedDict
@@ -24,6 +25,12 @@ _GRACE = 1.0
 _unpacked: OrderedDict[str, dict[int, Pricer]] = OrderedDict()
 _unpacking = threading.Lock()
 _SOLVES_KEPT = 8
+# A cluster is looked at this often while an answer is awaited, and may be without workers this long, as in a restart.
+_POLL_SECONDS, _PATIENCE = 0.5, 3.0
+
+
+class _NoWorkersError(Exception):
+    pass
 
 
 def dispatcher_for(executor: Any, pricers: Sequence[Pricer]) -> Dispatcher:
@@ -94,22 +101,25 @@ class _Remote(Dispatcher):
         return [answers[position] for position in range(len(tasks))]
 
     def _collect(self, tasks: list[Task], future: Any) -> list[Answer]:
-        deadline = tasks[0].request.deadline
         while future is not None:
             try:
-                answers = future.result(None if math.isinf(deadline) else tasks[0].request.seconds_left + _GRACE)
+                answers = self._wait(future, tasks[0].request.seconds_left + _GRACE)
             except Exception as error:
                 if isinstance(error, TimeoutError) and not future.done():
                     future.cancel()
                     return [(Priced([]), set()) for _ in tasks]
-                if not self._is_loss(error):
+                if not isinstance(error, _NoWorkersError) and not self._is_loss(error):
                     raise
+                future.cancel()
                 self._give_up(error)
                 break
             if answers is not None:
                 return list(answers)
             future = self._submit(tasks, again=True)
         return super().run(tasks)
+
+    def _wait(self, future: Any, seconds: float) -> Any:
+        return future.result(None if math.isinf(seconds) else seconds)
 
     def _submit(self, tasks: list[Task], *, again: bool) -> Any:
         try:
@@ -123,7 +133,9 @@ class _Remote(Dispatcher):
     def _give_up(self, error: Exception) -> None:
         if not self._broken:
             warnings.warn(
-                f"the workers are lost ({type(error).__name__}); pricing goes on here", RuntimeWarning, stacklevel=2
+                f"the workers are lost ({type(error).__name__.lstrip('_')}); pricing goes on here",
+                RuntimeWarning,
+                stacklevel=2,
             )
         self._broken = True
 
@@ -153,6 +165,23 @@ class _ExecutorDispatcher(_Remote):
 
 class _DaskDispatcher(_Remote):
     """Each pricer is a task's result, so work goes to where it lies, and the scheduler remakes it if a worker dies."""
+
+    def _wait(self, future: Any, seconds: float) -> Any:
+        """A scheduler without workers keeps its tasks for ever."""
+        started = last_seen = time.monotonic()
+        while not (self._broken and not future.done()):
+            try:
+                return future.result(max(0.0, min(_POLL_SECONDS, started + seconds - time.monotonic())))
+            except TimeoutError:
+                if future.done():
+                    return future.result()
+                if time.monotonic() >= started + seconds:
+                    raise
+            if self.executor.nthreads():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _PATIENCE:
+                break
+        raise _NoWorkersError
 
     def _send(self, tasks: list[Task], again: bool) -> Any:
         for group in {task.group for task in tasks} - self.parcels.keys():

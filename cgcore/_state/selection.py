@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cgcore._state.point import MasterPoint
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import checks
 from cgcore._support.arrays import Floats, Ints, segment_sums
-from cgcore.masters.base import MasterPoint
+from cgcore._support.tolerances import ENTERING
 
 RULES = ("reduced-cost", "per-row", "lambda")
 # A column that has come back this often stays, so no clean-up can make the loop cycle.
@@ -34,58 +35,65 @@ class CleanUp:
 
 
 def entering(
-    master: RestrictedMaster, point: MasterPoint, cost_weight: float, candidates: Ints, per_block: int, rule: str
+    restricted: RestrictedMaster,
+    point: MasterPoint,
+    cost_weight: float,
+    candidates: Ints,
+    per_block: int,
+    rule: str,
+    *,
+    strict: bool = False,
 ) -> Ints:
-    """The best `per_block` columns of each block among the candidates that would improve the master."""
-    pool = master.pool
+    """The best `per_block` columns of each block among the candidates that would improve the master.
+
+    `strict` takes any negative reduced cost, however small.
+    """
+    pool = restricted.pool
     candidates = candidates[~pool.active[candidates]]
     if not len(candidates):
         return candidates
-    reduced = master.reduced_costs(candidates, point.duals, point.block_duals, cost_weight)
-    improving = reduced < -(master.tolerance if cost_weight else 1e-9)
+    reduced = restricted.reduced_costs(candidates, point.duals, point.block_duals, cost_weight)
+    improving = reduced < (0 if strict else -restricted.tolerance if cost_weight else -ENTERING)
     candidates, reduced = candidates[improving], reduced[improving]
     if len(candidates) <= per_block:
         return candidates
     blocks = pool.blocks[candidates]
     if np.bincount(blocks).max() <= per_block:
         return candidates
-    order = np.lexsort((_ranking(master, candidates, reduced, cost_weight, rule), blocks))
+    order = np.lexsort((_ranking(restricted, candidates, reduced, cost_weight, rule), blocks))
     rank = np.arange(len(order)) - np.searchsorted(blocks[order], blocks[order])
     return candidates[order[rank < per_block]]
 
 
-def _ranking(master: RestrictedMaster, numbers: Ints, reduced: Floats, cost_weight: float, rule: str) -> Floats:
+def _ranking(restricted: RestrictedMaster, numbers: Ints, reduced: Floats, cost_weight: float, rule: str) -> Floats:
     """Lübbecke and Desrosiers, "Selected topics in column generation", (31) and (32)."""
     if rule == "per-row":
-        starts, _, values = master.pool.store.gather(numbers, False)
+        starts, _, values = restricted.pool.store.gather(numbers, False)
         covered = segment_sums(np.abs(values), starts)
         return reduced / np.where(covered > 0, covered, 1)
-    costs = cost_weight * master.pool.costs[numbers]
+    costs = cost_weight * restricted.pool.costs[numbers]
     if rule == "lambda" and (costs > 0).all():  # the ratio means nothing for other costs
         return costs / (costs - reduced)
     return reduced
 
 
-def clean(master: RestrictedMaster, point: MasterPoint, rule: CleanUp) -> None:
-    pool = master.pool
-    rows = int(master.in_master.sum())
-    spare = master.block_count + len(master.singles)
+def clean(restricted: RestrictedMaster, point: MasterPoint, rule: CleanUp) -> None:
+    pool = restricted.pool
+    rows = int(restricted.in_master.sum())
+    spare = restricted.block_count + len(restricted.singles)
     if np.count_nonzero(pool.active) <= rule.limit * rows + 2 * spare:
         return
     removable = pool.active & (pool.blocks >= 0) & (pool.removals < MAX_REMOVALS)
-    removable[point.basic] = removable[master.singles] = False
+    removable[point.basic] = removable[restricted.singles] = False
     numbers = np.flatnonzero(removable)
-    reduced = master.reduced_costs(numbers, point.duals, point.block_duals, 1.0)
+    reduced = restricted.reduced_costs(numbers, point.duals, point.block_duals, 1.0)
     excess = np.count_nonzero(pool.active) - int(rule.keep * rows) - spare
     worst = np.argsort(-reduced, kind="stable")[:excess]
-    leaving = numbers[worst[reduced[worst] > master.tolerance]]
-    pool.active[leaving] = False
-    pool.removals[leaving] += 1
-    pool.last_used[leaving] = pool.clock
+    pool.retire(numbers[worst[reduced[worst] > restricted.tolerance]])
 
 
-def shrink_pool(master: RestrictedMaster, rule: CleanUp, in_use: list[Ints]) -> None:
-    pool = master.pool
+def shrink_pool(restricted: RestrictedMaster, rule: CleanUp, in_use: list[Ints]) -> None:
+    pool = restricted.pool
     if pool.store.entries + 8 * pool.store.slots <= rule.pool_entries or pool.store.entries <= pool.entries_kept * 1.5:
         return
     idle = pool.live & ~pool.active & ~pool.given & ~pool.pinned & (pool.blocks >= 0) & (pool.lower == 0)
@@ -93,4 +101,3 @@ def shrink_pool(master: RestrictedMaster, rule: CleanUp, in_use: list[Ints]) -> 
         idle[numbers[numbers >= 0]] = False
     numbers = np.flatnonzero(idle)
     pool.discard(numbers[np.argsort(pool.last_used[numbers], kind="stable")[: (2 * len(numbers) + 2) // 3]])
-    pool.entries_kept = pool.store.entries

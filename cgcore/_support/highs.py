@@ -12,6 +12,9 @@ from cgcore._support import interrupts
 Status = highspy.HighsModelStatus
 PRIMAL, DUAL = 4, 1  # values of simplex_strategy
 
+# HiGHS drops entries up to the first, the least that it can be set to, and refuses those from the second on.
+SMALLEST_ENTRY, LARGEST_ENTRY = 1e-12, 1e15
+
 _CALLBACKS = highspy.cb.HighsCallbackType
 
 
@@ -22,7 +25,7 @@ def _poll(_kind: int, _message: str, _output: Any, request: Any, _data: Any) -> 
 
 def new_highs(**options: Any) -> Any:
     highs = highspy.Highs()
-    configure(highs, output_flag=False, **options)
+    configure(highs, output_flag=False, small_matrix_value=SMALLEST_ENTRY, **options)
     highs.setCallback(_poll, None)
     for kind in (
         _CALLBACKS.kCallbackSimplexInterrupt,
@@ -44,19 +47,28 @@ def succeed(status: Any, what: str) -> None:
         raise RuntimeError(f"HiGHS refused {what}")
 
 
-def run(highs: Any, deadline: float) -> Any:
-    """Solve, and return the model's status; Ctrl-C surfaces as KeyboardInterrupt once HiGHS has returned."""
-    # The time limit counts all runs of this object together.
-    highs.setOptionValue("time_limit", highs.getRunTime() + max(0.0, deadline - time.monotonic()))
-    # The first run in a thread fixes the number of HiGHS threads for every later model, the user's included.
-    # So join a scheduler that exists, and leave none behind.
-    first = not highs.getThreadSchedulerNumThreads()
-    highs.setOptionValue("threads", int(first))
-    with interrupts.held():
-        try:
-            highs.run()
-        finally:
-            if first:
-                highs.resetThreadScheduler(True)
+def run(highs: Any, deadline: float, *, is_mip: bool = False) -> Any:
+    """Solve, and return the model's status; what a signal handler raised surfaces once HiGHS has returned."""
+    # For an LP, the time limit counts all runs of this object together; for a MIP, each run alone.
+    spent = 0.0 if is_mip else highs.getRunTime()
+    highs.setOptionValue("time_limit", spent + max(0.0, deadline - time.monotonic()))
+    with interrupts.held(look_again=is_mip):
+        if highs.getThreadSchedulerNumThreads() > 1:
+            # The host's scheduler may have lost its threads in a fork. Each thread has a scheduler of its own.
+            interrupts.in_new_thread(lambda: _run_alone(highs))
+        else:
+            _run_alone(highs)
     interrupts.check()
     return highs.getModelStatus()
+
+
+def _run_alone(highs: Any) -> None:
+    # The first run in a thread fixes the number of HiGHS threads for every later model, the host's included.
+    # So leave no scheduler behind.
+    first = not highs.getThreadSchedulerNumThreads()
+    highs.setOptionValue("threads", 1)
+    try:
+        highs.run()
+    finally:
+        if first:
+            highs.resetThreadScheduler(True)

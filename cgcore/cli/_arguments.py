@@ -93,7 +93,10 @@ def add_limit_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", type=float, metavar="S", help="stop after this many seconds")
     parser.add_argument("--max-iterations", type=int, metavar="N", help="stop after this many master rounds")
     parser.add_argument(
-        "--gap", type=float, default=1e-6, metavar="G", help="stop at this relative gap (default: 1e-6)"
+        "--gap",
+        type=float,
+        metavar="G",
+        help="stop at this relative gap (default: 1e-6; none for an integer objective)",
     )
     parser.add_argument("--columns", type=int, metavar="K", help="the most columns a block gives in one round")
     parser.add_argument("--threads", type=int, default=1, metavar="N", help="price this many blocks at once")
@@ -102,7 +105,7 @@ def add_limit_flags(parser: argparse.ArgumentParser) -> None:
 
 def limits(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("time_limit", "max_iterations", "gap", "columns", "threads", "seed")
-    return {name: getattr(arguments, name) for name in names}
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
 
 
 def on_terminal() -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from cgcore.integer._progress import Effort
+from cgcore.integer._progress import IntegerProgress
 from cgcore.integer.branching import Node
 
 _ROOT_ROUNDS, _NODE_ROUNDS = 50, 3
@@ -13,23 +13,23 @@ _TAILING_OFF = 1e-4
 
 
 class CutLoop:
-    def __init__(self, effort: Effort) -> None:
-        self.effort = effort
+    def __init__(self, progress: IntegerProgress) -> None:
+        self.progress = progress
 
     def tighten(
         self, node: Node, rows: tuple[int, ...], depth: int, solve: Callable[[], Node | None]
     ) -> tuple[Node | None, tuple[int, ...]]:
         """The node after its cuts, None if they close it, and the numbers of the cuts that are then in force."""
-        effort, weak_rounds = self.effort, 0
-        for _ in range(_NODE_ROUNDS if depth else _ROOT_ROUNDS) if effort.rules.cuts is not None else ():
-            assert effort.rules.cuts is not None
-            if not (cuts := list(effort.rules.cuts(node))):
+        progress, weak_rounds = self.progress, 0
+        for _ in range(_NODE_ROUNDS if depth else _ROOT_ROUNDS) if progress.rules.cuts is not None else ():
+            assert progress.rules.cuts is not None
+            if not (cuts := list(progress.rules.cuts(node))):
                 break
             duals = node.result.row_duals or {}
-            idle = [row for row in rows if not duals.get(row)] if len(rows) > effort.model.row_count // 2 else []
+            idle = [row for row in rows if not duals.get(row)] if len(rows) > progress.model.row_count // 2 else []
             for row in idle:
-                effort.solver.remove_row(row)
-            added = [effort.solver.add_row(c.originals, c.coefficients, lower=c.lower, upper=c.upper) for c in cuts]
+                progress.solver.remove_row(row)
+            added = [progress.solver.add_row(c.originals, c.coefficients, lower=c.lower, upper=c.upper) for c in cuts]
             rows = (*(row for row in rows if row not in idle), *added)
             before = node.result.objective
             if (solved := solve()) is None:

@@ -10,8 +10,9 @@ from collections.abc import Hashable
 import numpy as np
 
 from cgcore.columns import Column
-from cgcore.integer._progress import Effort
+from cgcore.integer._progress import IntegerProgress
 from cgcore.integer.branching import WHOLE, Node, on_variables
+from cgcore.result import Status
 
 # A dive needs a good solution from each LP, not a proof.
 _ROUNDS_A_STEP = 60
@@ -21,22 +22,26 @@ def _identity(column: Column) -> Hashable:
     return column.block, column.cost, column.rows.tobytes(), column.values.tobytes(), column.originals.tobytes()
 
 
-def dive(effort: Effort, node: Node, *, discrepancies: int, rounds: float) -> None:
+def dive(
+    progress: IntegerProgress, node: Node, *, discrepancies: int, rounds: float, rounds_a_step: int = _ROUNDS_A_STEP
+) -> None:
     """Explore from the solver's node for about `rounds` master rounds; the solver ends at that node again."""
-    solver, last_round = effort.solver, effort.rounds + rounds
+    solver, last_round = progress.solver, progress.rounds + rounds
     top = solver.snapshot()
     # Each entry: a solved node, what is fixed there, the columns not to pick, and the detours that are left.
     stack: list[tuple] = [(top, node, {}, frozenset(), discrepancies)]
-    while stack and effort.rounds < last_round:
+    while stack and progress.rounds < last_round:
         snapshot, node, fixed, tabu, detours = stack.pop()
-        if effort.bound_of(node.result) >= effort.threshold:
+        if progress.bound_of(node.result) >= progress.threshold:
             continue
         solver.restore(snapshot)
-        picked, now_fixed = _fix_some(effort, node, fixed, tabu)
+        picked, now_fixed = _fix_some(progress, node, fixed, tabu)
         if picked is None:
             continue
-        result = effort.solve(rounds=_ROUNDS_A_STEP)
-        child = effort.node(result) if effort.bound_of(result) < effort.threshold else None
+        result = progress.solve(rounds=rounds_a_step)
+        if result.status == Status.ITERATION_LIMIT and result.objective is None and rounds_a_step < _ROUNDS_A_STEP:
+            result = progress.solve(rounds=_ROUNDS_A_STEP)
+        child = progress.node(result) if progress.bound_of(result) < progress.threshold else None
         # Backing up near the top gives variety; a step that fails at once may always try a neighbour.
         if detours or (child is None and len(tabu) < 3 + discrepancies):
             entry = (snapshot, node, fixed, tabu | {picked}, max(0, detours - 1))
@@ -47,10 +52,10 @@ def dive(effort: Effort, node: Node, *, discrepancies: int, rounds: float) -> No
 
 
 def _fix_some(
-    effort: Effort, node: Node, fixed: dict[Hashable, float], tabu: frozenset[Hashable]
+    progress: IntegerProgress, node: Node, fixed: dict[Hashable, float], tabu: frozenset[Hashable]
 ) -> tuple[Hashable | None, dict[Hashable, float]]:
-    """Fix the whole part of every column, and round up the one that is nearest to it."""
-    solver, fixed = effort.solver, dict(fixed)
+    """Fix the integer part of every column, and round up the one that is nearest to it."""
+    solver, fixed = progress.solver, dict(fixed)
     columns = list(node.columns)
     names = [_identity(column) for column in columns]
     floors = np.floor(node.values + WHOLE)
@@ -65,7 +70,7 @@ def _fix_some(
     picked = max(fractional, key=lambda j: node.values[j] - floors[j])
     floors[picked] += 1
     changed = [j for j in open_ if floors[j] > fixed.get(names[j], 0)]
-    # Rounding up may displace a column that is whole now, so those are fixed first, in a step of their own.
+    # Rounding up may displace a column that is integer now, so those are fixed first, in a step of their own.
     if len(changed) > 1:
         floors[picked] -= 1
         changed = [j for j in changed if floors[j] > fixed.get(names[j], 0)]
@@ -74,6 +79,6 @@ def _fix_some(
     for j in changed:
         fixed[names[j]] = floors[j]
         solver.fix_column(columns[j], floors[j])
-    if effort.rules.narrow is not None:
-        effort.rules.narrow(solver, node.columns.take(changed), amounts)
+    if progress.rules.narrow is not None:
+        progress.rules.narrow(solver, node.columns.take(changed), amounts)
     return names[picked], fixed

@@ -6,87 +6,123 @@ import math
 
 import numpy as np
 
-from cgcore._support import checks
 from cgcore.columns import Columns
 from cgcore.integer._diving import dive
 from cgcore.integer._mip import reduced_costs, solve_mip
-from cgcore.integer._progress import Effort
+from cgcore.integer._progress import IntegerProgress
 from cgcore.integer.branching import Node
 from cgcore.integer.rules import Search
+from cgcore.result import Result
 
+# A dive's master rounds when a solution is known; without one it may take 30 times as many.
 _DIVE_ROUNDS = 100
+# Smaller trees end sooner than a MIP over their pool would.
 _FIRST_MIP_NODE = 50
+# HiGHS's nodes for a MIP over the start columns, over the pool, and when nothing else is left to try.
+_START_NODES, _MIP_NODES, _LAST_RESORT_NODES = 20, 50, 5000
+# After this share of the time limit, a solution matters more than the bound; a dive then hurries through its LPs.
+_RESCUE_AFTER, _HURRIED_ROUNDS = 0.7, 3
 
 
 class Heuristics:
-    def __init__(self, effort: Effort) -> None:
-        self.effort = effort
+    def __init__(self, progress: IntegerProgress) -> None:
+        self.progress = progress
         self._next_node = 10
         self._next_mip = _FIRST_MIP_NODE
         self._stuck = 0
+        self._rescued = False
         self._search: Search | None = None
 
-    def _is_open(self) -> bool:
-        return self.effort.lower < self.effort.threshold
-
     def _own(self, node: Node | None) -> None:
-        effort = self.effort
-        if effort.rules.heuristic is not None and self._is_open():
-            effort.check_limits()
-            if (solution := effort.rules.heuristic(node, effort.seconds_left)) is not None:
-                effort.offer(*solution)
+        progress = self.progress
+        if progress.rules.heuristic is not None and self.progress.is_open:
+            progress.check_limits()
+            if (solution := progress.rules.heuristic(node, progress.seconds_left)) is not None:
+                progress.offer(*solution)
 
     def _take_turn(self) -> None:
         """A better solution changes the cutoff, so the search goes on at once."""
-        effort, improved = self.effort, True
-        while self._search is not None and improved and self._is_open():
-            effort.check_limits()
-            bound, solution = self._search(effort.sign * effort.threshold, effort.seconds_left / 2)
-            improved = solution is not None and effort.offer(*solution)
-            if bound is not None:
-                effort.lower = max(effort.lower, effort.sign * checks.number(bound, "a search's bound", infinite=True))
+        progress, improved = self.progress, True
+        while self._search is not None and improved and progress.is_open:
+            progress.check_limits()
+            improved = progress.take_turn(self._search, progress.seconds_left / 2)
 
     def _dive(self, node: Node, discrepancies: int, rounds: float) -> None:
-        if self.effort.whole_originals is None and self._is_open():
-            dive(self.effort, node, discrepancies=discrepancies, rounds=rounds)
+        if self.progress.integer_originals is None and self.progress.is_open:
+            dive(self.progress, node, discrepancies=discrepancies, rounds=rounds)
 
-    def _restricted_mip(self, node: Node, size: int, nodes: int, seconds: float) -> None:
-        """Over the columns of least reduced cost, and those of the best solution."""
-        effort = self.effort
-        if not self._is_open() or node.result.duals is None:
+    def _restricted_mip(self, result: Result | None, size: int, nodes: int, share: float) -> None:
+        """Over the columns of least reduced cost, and those of the best solution, for a share of the time left."""
+        progress = self.progress
+        if not progress.is_open:
             return
-        pool = effort.solver.pool
-        chosen = [pool.take(np.argsort(reduced_costs(effort, pool, node.result), kind="stable")[:size])]
-        if effort.best is not None and (best := effort.best.columns) is not None:
+        chosen = [pool := progress.solver.pool]
+        if result is not None and result.duals is not None:
+            chosen = [pool.take(np.argsort(reduced_costs(progress, pool, result), kind="stable")[:size])]
+        if progress.best is not None and (best := progress.best.columns) is not None:
             chosen.append(best.take(np.flatnonzero(best.blocks >= 0)))
-        solve_mip(effort, Columns.join(chosen), min(seconds, effort.seconds_left / 3), nodes=nodes)
+        solve_mip(progress, Columns.join(chosen), share * progress.seconds_left, nodes=nodes)
 
     def before_root(self) -> None:
+        progress = self.progress
+        if progress.rules.second_solver is not None and progress.is_open and progress.seconds_left:
+            progress.take_turn(progress.rules.second_solver, progress.seconds_left)
         self._own(None)
+        if progress.best is None and progress.rules.heuristic is None and self._pool_touches_every_row():
+            self._restricted_mip(None, 0, _START_NODES, 1 / 4)
+
+    def _pool_touches_every_row(self) -> bool:
+        model, pool = self.progress.model, self.progress.solver.pool
+        touched = np.bincount(np.append(pool.rows, model.variables.rows), minlength=model.row_count) > 0
+        return len(pool) > 0 and bool((touched | (model.row_lower <= 0) & (model.row_upper >= 0)).all())
+
+    @property
+    def seconds_until_rescue(self) -> float:
+        """Time is kept back for a solution, unless there is one from a heuristic of the problem's own."""
+        progress = self.progress
+        if self._rescued or (progress.best is not None and progress.rules.heuristic is not None):
+            return math.inf
+        return max(0.0, _RESCUE_AFTER * (progress.limits.deadline - progress.started) - progress.elapsed)
+
+    def rescue(self, result: Result) -> None:
+        """The time limit is near, and this node's LP may be far from solved."""
+        progress, self._rescued = self.progress, True
+        self._restricted_mip(result, self._large_mip, _LAST_RESORT_NODES, 1 / 3)
+        if (node := progress.node(result)) is not None:
+            self._own(node)
+            if progress.integer_originals is None and progress.is_open and progress.best is None:
+                dive(progress, node, discrepancies=0, rounds=math.inf, rounds_a_step=_HURRIED_ROUNDS)
+
+    @property
+    def _large_mip(self) -> int:
+        return 20 * self.progress.model.row_count + 1000
 
     def at_root(self, node: Node) -> None:
         self._own(node)
-        if self.effort.rules.search is not None and self._is_open():
-            self._search = self.effort.rules.search(node)
+        if self.progress.rules.search is not None and self.progress.is_open:
+            self._search = self.progress.rules.search(node)
             self._take_turn()
-        self._dive(node, 0, _DIVE_ROUNDS * (1 if self.effort.best is not None else 30))
+        self._dive(node, 0, _DIVE_ROUNDS * (1 if self.progress.best is not None else 30))
 
     def at_node(self, node: Node) -> None:
-        effort = self.effort
+        progress = self.progress
         self._take_turn()
-        if effort.nodes >= self._next_node:
-            self._next_node = effort.nodes + max(10, effort.nodes // 4)
+        if progress.nodes >= self._next_node:
+            self._next_node = progress.nodes + max(10, progress.nodes // 4)
             self._own(node)
-            self._dive(node, 1, effort.rounds / 30)
-        if effort.nodes >= self._next_mip:
+            self._dive(node, 1, progress.rounds / 30)
+        if progress.nodes >= self._next_mip:
             self._next_mip *= 4
-            self._restricted_mip(node, 10 * effort.model.row_count + 200, 200, max(0.5, effort.elapsed / 5))
+            self._restricted_mip(node.result, 10 * progress.model.row_count + 200, _MIP_NODES, 1 / 10)
+        if progress.best is None and not self.seconds_until_rescue:
+            self.rescue(node.result)
 
     def last_resort(self, node: Node) -> None:
         """No rule splits this node, so the heuristics get what the tree would have had."""
         self._stuck += 1
         if self._stuck & (self._stuck - 1):  # each time that their number has doubled
             return
-        size = 20 * self.effort.model.row_count + 1000
-        self._dive(node, 3, max(2000, 10 * self.effort.rounds) if self._stuck == 1 else _DIVE_ROUNDS)
-        self._restricted_mip(node, size, 5000, math.inf if self._stuck == 1 else 1.0)
+        self._dive(node, 3, max(2000, 10 * self.progress.rounds) if self._stuck == 1 else _DIVE_ROUNDS)
+        self._restricted_mip(
+            node.result, self._large_mip, _LAST_RESORT_NODES if self._stuck == 1 else _MIP_NODES, 1 / 3
+        )

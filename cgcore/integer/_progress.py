@@ -11,15 +11,18 @@ from typing import Any
 import numpy as np
 
 from cgcore._support import checks
-from cgcore._support.arrays import Floats, sums_by
+from cgcore._support.arrays import Floats
+from cgcore._support.tolerances import DEFAULT_GAP, SETTLED_GAP, SMALLEST_GAP, least_bound_for, round_up
 from cgcore.columns import Columns
-from cgcore.errors import SolutionError
-from cgcore.integer.branching import WHOLE, Node
-from cgcore.integer.rules import Rules
+from cgcore.errors import PricerError
+from cgcore.integer._verification import Verifier, is_integer
+from cgcore.integer.branching import Node
+from cgcore.integer.rules import Rules, Search
 from cgcore.result import Result, Round, Status
 from cgcore.solver import Solver
 
-_STOPS = (Status.TIME_LIMIT, Status.INTERRUPTED)
+# A node's LP is solved to a tenth of the gap that is asked of the whole, within these limits.
+_FINEST_NODE_GAP, _COARSEST_NODE_GAP = SETTLED_GAP / 10, DEFAULT_GAP / 10
 
 
 class LimitReached(Exception):
@@ -29,34 +32,33 @@ class LimitReached(Exception):
 
 @dataclass(frozen=True)
 class Limits:
+    """`gap` is None if none was asked for."""
+
     deadline: float
     rounds: float
     nodes: float
-    gap: float
+    gap: float | None
     cutoff: float | None
     callback: Callable[[Round], Any] | None
+    on_solution: Callable[[Result], Any] | None
 
 
-class Effort:
+class IntegerProgress:
     """Values here are signed so that less is better, and include the offset."""
 
     def __init__(self, solver: Solver, rules: Rules, limits: Limits, started: float) -> None:
         self.solver, self.model, self.rules, self.limits, self.started = solver, solver.model, rules, limits, started
-        self.sign = -1.0 if self.model.maximize else 1.0
-        self.whole_originals = None
-        if rules.whole_originals is not None:
-            self.whole_originals = checks.flags(rules.whole_originals, "whole_originals", (self.model.originals,))
-        self.count_bounds = np.array([solver.count_bounds(b) for b in range(self.model.block_count)]).reshape(-1, 2).T
-        self.variable_bounds = (
-            np.array([solver.variable_bounds(v) for v in range(self.model.variable_count)]).reshape(-1, 2).T
-        )
+        self.verifier = Verifier(solver, rules)
+        self.sign, self.integer_originals = self.verifier.sign, self.verifier.integer_originals
         self.best: Result | None = None
-        self.upper = math.inf
-        self.lower = -math.inf
+        self.upper, self.lower = math.inf, -math.inf
+        # A bound from which on nothing of interest is left.
+        self.threshold = math.inf if limits.cutoff is None else self._least_bound_for(self.sign * limits.cutoff)
         self.rounds = self.pricing_calls = self.generated = self.nodes = 0
         self.master_seconds = self.pricing_seconds = 0.0
         self.history: list[Round] = []
         self.stop: Status | None = None
+        self._root_bound = -math.inf
 
     @property
     def seconds_left(self) -> float:
@@ -65,6 +67,10 @@ class Effort:
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self.started
+
+    @property
+    def is_open(self) -> bool:
+        return self.lower < self.threshold
 
     def check_limits(self) -> None:
         if self.stop is None and not self.seconds_left:
@@ -76,51 +82,98 @@ class Effort:
 
     def rounded(self, bound: float) -> float:
         """The least objective that an integer solution can have under this bound."""
-        step, offset = self.model.objective_step, self.sign * self.model.offset
-        if step is None or not math.isfinite(bound):
-            return bound
-        multiples = (bound - offset) / step
-        return offset + step * math.ceil(multiples - 1e-6 - 1e-9 * abs(multiples))
+        offset = self.sign * self.model.offset
+        return (
+            bound if self.model.objective_step is None else offset + round_up(bound - offset, self.model.objective_step)
+        )
 
-    @property
-    def threshold(self) -> float:
-        """A bound from which on nothing of interest is left."""
-        limit = math.inf if self.limits.cutoff is None else self.sign * self.limits.cutoff
-        if self.best is not None:
-            limit = min(limit, self.upper - max(self.limits.gap, 1e-9) * abs(self.upper) - 1e-9 * self._cost_size)
-        if (step := self.model.objective_step) is not None and math.isfinite(limit):
-            offset = self.sign * self.model.offset
-            worse = math.ceil((limit - offset) / step - 1e-9 - 1e-12 * abs(limit / step))
-            limit = min(limit, offset + step * (worse - 1 + 2e-6 + 2e-9 * abs(worse)))
-        return limit
+    def _least_bound_for(self, value: float) -> float:
+        offset = self.sign * self.model.offset
+        return min(value, offset + least_bound_for(value - offset, self.model.objective_step))
+
+    def raise_bound(self, bound: float) -> None:
+        self.lower = max(self.lower, bound)
+
+    def note_root_bound(self, bound: float) -> None:
+        """A bound on all solutions that no cutoff went into, so none may pass it."""
+        self._root_bound = max(self._root_bound, bound)
+        self._hold_bound_against_solution()
+
+    def _hold_bound_against_solution(self) -> None:
+        if self.best is not None and self._root_bound - self.upper > _COARSEST_NODE_GAP * _terms(self.best):
+            raise PricerError(
+                f"the bound {self.sign * self._root_bound:.10g} passes a true solution of value "
+                f"{self.sign * self.upper:.10g}: a pricer's bound misses one of that solution's columns"
+            )
 
     def bound_of(self, result: Result) -> float:
         if result.status == Status.INFEASIBLE:
             return math.inf
         return -math.inf if result.bound is None else self.sign * result.bound
 
-    def solve(self, *, rounding: bool = True, rounds: float = math.inf, **more: Any) -> Result:
-        """Solve the node that the solver stands at; an integer solution is kept."""
+    def solve(
+        self,
+        *,
+        rounding: bool = True,
+        rounds: float = math.inf,
+        seconds: float = math.inf,
+        callback: Callable[[Round], Any] | None = None,
+    ) -> Result:
+        """Solve the node that the solver stands at; an integer solution is kept.
+
+        Running out of `rounds` or `seconds` ends this solve only.
+        """
+        asked = DEFAULT_GAP if self.limits.gap is None else self.limits.gap
+        gap = min(max(asked / 10, _FINEST_NODE_GAP), _COARSEST_NODE_GAP)
+        result = self._solve(gap, rounding, rounds, seconds, callback)
+        if result.status == Status.OPTIMAL and self.stop is None and self.rounds < self.limits.rounds:
+            assert result.objective is not None
+            if self.bound_of(result) < self.threshold <= self.sign * result.objective:
+                # Only the LP's own gap keeps this node open.
+                closer = self._solve(0.0, rounding, rounds, seconds, callback)
+                settled = closer.objective is not None or closer.status == Status.CUTOFF
+                return closer if settled and self.bound_of(closer) >= self.bound_of(result) else result
+        return result
+
+    def _solve(
+        self, gap: float, rounding: bool, rounds: float, seconds: float, callback: Callable[[Round], Any] | None
+    ) -> Result:
         self.check_limits()
-        rounds = min(rounds, self.limits.rounds - self.rounds)
+        rounds, second_solver = min(rounds, self.limits.rounds - self.rounds), self.rules.second_solver
+
+        def after_round(state: Round) -> bool:
+            if second_solver is not None and self.is_open and self.seconds_left:
+                self.take_turn(second_solver, self.seconds_left)
+            stopped = callback is not None and callback(state) is True
+            return stopped or self.stop is not None or not self.is_open
+
         result = self.solver.solve(
-            time_limit=self.seconds_left,
+            time_limit=min(seconds, self.seconds_left),
             max_iterations=None if math.isinf(rounds) else int(rounds),
-            gap=max(1e-10, min(1e-6, self.limits.gap) / 10),
+            gap=gap,
             cutoff=self.sign * self.threshold,
             round_bound=rounding and self.model.objective_step is not None,
-            **more,
+            callback=None if callback is None and second_solver is None else after_round,
         )
         self.rounds += result.iterations
         self.pricing_calls += result.pricing_calls
         self.generated = result.generated
         self.master_seconds += result.seconds.master
         self.pricing_seconds += result.seconds.pricing
-        if result.status in _STOPS:
+        if result.status == Status.INTERRUPTED or (result.status == Status.TIME_LIMIT and not self.seconds_left):
             self.stop = result.status
         if (node := self.node(result)) is not None:
             self.offer_node(node)
         return result
+
+    def take_turn(self, turn: Search, seconds: float) -> bool:
+        """Let another exact search work. True if it found a better solution."""
+        cutoff = self.threshold
+        bound, solution = turn(self.sign * cutoff, seconds)
+        improved = solution is not None and self.offer(*solution)
+        if bound is not None:
+            self.raise_bound(self.sign * checks.number(bound, "a search's bound", infinite=True))
+        return improved
 
     def node(self, result: Result) -> Node | None:
         if result.columns is None or result.values is None:
@@ -128,78 +181,43 @@ class Effort:
         return Node(self.solver, result, result.columns, result.values)
 
     def offer_node(self, node: Node) -> None:
-        assert node.result.variable_values is not None
-        generated = node.columns.blocks >= 0
-        if self.whole_originals is not None:
-            if _is_whole(node.originals[self.whole_originals]):
-                self.offer(node.columns, node.values, node.result.variable_values)
-        elif _is_whole(node.values[generated]):
-            self.offer(node.columns, node.values, node.result.variable_values)
+        variables = node.result.variable_values
+        if self.integer_originals is not None:
+            if is_integer(node.originals[self.integer_originals]):
+                self.offer(node.columns, node.values, variables)
+        elif is_integer(node.values[node.columns.blocks >= 0]):
+            self.offer(node.columns, node.values, variables)
         elif self.rules.recombine is not None and (solution := self.rules.recombine(node)) is not None:
-            self.offer(*solution, node.result.variable_values)
+            self.offer(solution[0], solution[1], solution[2] if len(solution) == 3 else variables)
 
     def offer(self, columns: Columns, values: Floats, variable_values: Floats | None = None) -> bool:
         """Keep a solution if it is integer, feasible and the best. Fixed variables count by `variable_values`."""
-        model, columns = self.model, Columns.of(columns)
-        values = checks.floats(values, "a solution's values", (len(columns),))
-        variables = np.zeros(model.variable_count) if variable_values is None else variable_values
-        if not _is_whole(variables[model.integer_variables]):
+        candidate = self.verifier.candidate(columns, values, variable_values)
+        if not self._improves(self.verifier.value(candidate)):
             return False
-        variables = np.where(model.integer_variables, np.rint(variables), variables)
-        generated = (columns.blocks >= 0) & (np.abs(values) > (WHOLE if self.whole_originals is None else 0))
-        if self.whole_originals is None:
-            if not _is_whole(values[generated]):
-                return False
-            values = np.rint(values)
-        columns = Columns.join(
-            (model.variables.take(np.flatnonzero(variables)), columns.take(np.flatnonzero(generated)))
-        )
-        values = np.concatenate((variables[variables != 0], values[generated]))
-        objective = float(columns.costs @ values) + model.offset
-        if self.sign * objective >= self.upper - 1e-12 * abs(objective) or not self._is_feasible(
-            columns, values, variables
-        ):
+        found = self.verifier.verified(candidate, self.limits.deadline + 1)
+        return isinstance(found, Result) and self.keep(found)
+
+    def _improves(self, value: float) -> bool:
+        return value < self.upper - SMALLEST_GAP * abs(value)
+
+    def keep(self, found: Result) -> bool:
+        """Take a verified solution, if it is the best."""
+        assert found.objective is not None
+        if not self._improves(self.sign * found.objective):
             return False
-        found = Result(
-            status=Status.UNPROVEN,
-            maximize=model.maximize,
-            objective=objective,
-            columns=columns,
-            values=values,
-            variable_values=variables,
-        )
-        if self.rules.check is not None and abs((checked := self.rules.check(found)) - objective) > 1e-6 * (
-            1 + abs(objective)
-        ):
-            raise SolutionError(f"its objective is {checked:.10g} by the instance, but {objective:.10g} by its columns")
-        self.best, self.upper = found, self.sign * objective
-        self._cost_size = min(1.0, float(np.abs(columns.costs).max(initial=0)) or 1.0)
+        self.best, self.upper = found, self.sign * found.objective
+        self._hold_bound_against_solution()
+        gap, near_zero = self.limits.gap, min(1.0, _terms(found))
+        if self.model.objective_step is None:
+            room = max(DEFAULT_GAP if gap is None else gap, SETTLED_GAP) * abs(self.upper) + SETTLED_GAP * near_zero
+        else:
+            room = max(gap or 0.0, SMALLEST_GAP) * abs(self.upper)
+        self.threshold = min(self.threshold, self._least_bound_for(self.upper - room))
+        if self.limits.on_solution is not None and self.limits.on_solution(found) is True:
+            self.stop = Status.INTERRUPTED
         self.log()
         return True
-
-    def _is_feasible(self, columns: Columns, values: Floats, variables: Floats) -> bool:
-        model = self.model
-        checks.integers(columns.blocks, "a solution's blocks", high=model.block_count - 1)
-        checks.integers(columns.rows, "a solution's rows", low=0, high=model.row_count - 1)
-        counted = (columns.blocks >= 0) & ~columns.rays
-        counts = sums_by(columns.blocks[counted], values[counted], model.block_count)
-        if self.whole_originals is not None and not _is_whole(
-            columns.original_totals(values, model.originals)[self.whole_originals]
-        ):
-            return False
-        return bool((values[columns.blocks >= 0] >= 0).all()) and all(
-            (np.maximum(lower - amounts, amounts - upper) <= 1e-6 + 1e-9 * np.abs(amounts) + self._slack(amounts)).all()
-            for amounts, (lower, upper) in (
-                (columns.row_totals(values, model.row_count), (model.row_lower, model.row_upper)),
-                (counts, self.count_bounds),
-                (variables, self.variable_bounds),
-            )
-        )
-
-    def _slack(self, amounts: Floats) -> Floats | float:
-        """Continuous values carry the master's own tolerance."""
-        exact = self.whole_originals is None and self.model.integer_variables.all()
-        return 0.0 if exact else 3e-7 * np.abs(amounts)
 
     def shown(self, value: float) -> float | None:
         return self.sign * value + 0.0 if math.isfinite(value) else None
@@ -216,5 +234,7 @@ class Effort:
             self.stop = Status.INTERRUPTED
 
 
-def _is_whole(values: Floats) -> bool:
-    return bool((np.abs(values - np.rint(values)) <= WHOLE).all())
+def _terms(solution: Result) -> float:
+    """The total size of the terms of a solution's objective; 1 if it costs nothing."""
+    assert solution.columns is not None and solution.values is not None and solution.objective is not None
+    return max(float(np.abs(solution.columns.costs) @ np.abs(solution.values)), abs(solution.objective)) or 1.0

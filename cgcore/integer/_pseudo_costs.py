@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Hashable
 
-from cgcore.integer._progress import Effort
+from cgcore.integer._progress import IntegerProgress
 from cgcore.integer.branching import Branch, Node
 from cgcore.solver import Snapshot
 
@@ -43,13 +43,13 @@ def _distance(branch: Branch, up: bool) -> float:
 
 
 def choose(
-    effort: Effort, node: Node, here: Snapshot, branches: list[Branch], costs: PseudoCosts
+    progress: IntegerProgress, node: Node, here: Snapshot, branches: list[Branch], costs: PseudoCosts
 ) -> tuple[Branch, bool]:
     """The branch whose two sides promise most, and whether to go up first. A few unknown ones are tried
     on the restricted master, which costs no pricing."""
     assert node.result.objective is not None
-    value, solver = effort.sign * node.result.objective, effort.solver
-    tiny, room = 1e-7 * (abs(value) or 1.0), effort.threshold - value
+    value, solver = progress.sign * node.result.objective, progress.solver
+    tiny, room = 1e-7 * (abs(value) or 1.0), progress.threshold - value
 
     def score(branch: Branch) -> float:
         return math.prod(
@@ -61,13 +61,13 @@ def choose(
     tried = unknown[: costs.trials] if len(ranked) > 1 else []
     for branch in tried:
         for up, decide in ((False, branch.down), (True, branch.up)):
-            effort.check_limits()
+            progress.check_limits()
             solver.restore(here)
             decide(solver)
             started = time.perf_counter()
-            estimate = solver.estimate(time_limit=effort.seconds_left)
-            effort.master_seconds += time.perf_counter() - started
-            gain = math.inf if estimate is None else effort.sign * estimate - value
+            estimate = solver.estimate(time_limit=progress.seconds_left)
+            progress.master_seconds += time.perf_counter() - started
+            gain = math.inf if estimate is None else progress.sign * estimate - value
             costs.record(branch, up, min(gain, 2 * room, 0.05 * abs(value) + 1e5 * tiny))
     if tried:  # where no branch moves the bound on both sides, as in packing, trials tell nothing
         useful = any(min(costs.gains(branch)) > tiny for branch in tried)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import heapq
 import math
 from dataclasses import dataclass, field
@@ -12,15 +13,17 @@ from cgcore.integer import _pseudo_costs as pseudo_costs
 from cgcore.integer._cuts import CutLoop
 from cgcore.integer._heuristics import Heuristics
 from cgcore.integer._mip import solve_mip
-from cgcore.integer._progress import Effort, LimitReached
+from cgcore.integer._progress import IntegerProgress, LimitReached
 from cgcore.integer.branching import Branch, BranchingRule, Node, OnOriginals, on_variables
-from cgcore.result import Result, Status
+from cgcore.result import Result, Round, Status
 from cgcore.solver import Snapshot
 
 # A plunge ends when its bound has used up this share of the gap.
 _PLUNGE = 0.5
 # When no rule can split a node, even a long list of columns is worth a try.
-_LISTED_AS_LAST_RESORT = 30_000
+_ENUMERATED_AS_LAST_RESORT = 30_000
+# A path takes this many branches on nearly integer values; an LP within its tolerances may ignore them all.
+_MAX_NEAR_MISSES = 30
 
 
 @dataclass(order=True)
@@ -33,22 +36,23 @@ class _Open:
     up: bool = field(compare=False, default=False)
     parent_value: float = field(compare=False, default=0.0)
     cuts: tuple[int, ...] = field(compare=False, default=())
+    near_misses: int = field(compare=False, default=0)
 
 
 class Tree:
-    def __init__(self, effort: Effort) -> None:
-        self.effort, self.solver = effort, effort.solver
-        given = effort.rules.branching
+    def __init__(self, progress: IntegerProgress) -> None:
+        self.progress, self.solver = progress, progress.solver
+        given = progress.rules.branching
         if given is None:
-            whole = effort.whole_originals
+            integer = progress.integer_originals
             given = (
-                [OnOriginals(None if whole is None else np.flatnonzero(whole)[:, None])]
-                if effort.model.originals
+                [OnOriginals(None if integer is None else np.flatnonzero(integer)[:, None])]
+                if progress.model.originals
                 else []
             )
         self.rules: list[BranchingRule] = [*given, on_variables]
-        self.heuristics = Heuristics(effort)
-        self.cuts = CutLoop(effort)
+        self.heuristics = Heuristics(progress)
+        self.cuts = CutLoop(progress)
         self.costs = pseudo_costs.PseudoCosts()
         self.open: list[_Open] = []
         self.current: _Open | None = _Open((-math.inf, 0), -math.inf)
@@ -56,24 +60,24 @@ class Tree:
         self.stuck_bound = math.inf  # and among those that no rule could split
         self.root: Result | None = None
         self._created = 0
-        self._listable_gap = math.inf
+        self._enumerable_gap = math.inf
 
     def update_bound(self) -> None:
         waiting = [node.bound for node in (self.current, *self.open[:1]) if node is not None]
-        self.effort.lower = max(self.effort.lower, min(self.closed_bound, self.stuck_bound, *waiting))
+        self.progress.raise_bound(min(self.closed_bound, self.stuck_bound, *waiting))
 
     def run(self) -> None:
-        effort = self.effort
+        progress = self.progress
         self.heuristics.before_root()
-        while self.current is not None and effort.lower < effort.threshold:
-            children = self._process(self.current) if self.current.bound < effort.threshold else []
+        while self.current is not None and progress.lower < progress.threshold:
+            children = self._process(self.current) if self.current.bound < progress.threshold else []
             if not children:
                 self.closed_bound = min(self.closed_bound, self.current.bound)
             for child in children[1:]:
                 heapq.heappush(self.open, child)
             self.current = self._next(children[0] if children else None)
             self.update_bound()
-            effort.log()
+            progress.log()
 
     def _next(self, child: _Open | None) -> _Open | None:
         """Stay with the child, whose LP is warm, unless its bound is far from the best."""
@@ -82,7 +86,7 @@ class Tree:
         best = self.open[0].bound
         if (
             math.isfinite(best)
-            and child.bound > best + _PLUNGE * (self.effort.threshold - best)
+            and child.bound > best + _PLUNGE * (self.progress.threshold - best)
             and child.rank[0] > self.open[0].rank[0]
         ):
             return heapq.heappushpop(self.open, child)
@@ -90,13 +94,13 @@ class Tree:
 
     def _process(self, open_: _Open) -> list[_Open]:
         """Solve a node, raising `open_.bound`, and return its children, the more promising first."""
-        effort, solver = self.effort, self.solver
-        if effort.nodes >= effort.limits.nodes:
+        progress, solver = self.progress, self.solver
+        if progress.nodes >= progress.limits.nodes:
             raise LimitReached(Status.NODE_LIMIT)
         if open_.parent is not None and open_.branch is not None:
             solver.restore(open_.parent)
             (open_.branch.up if open_.up else open_.branch.down)(solver)
-        effort.nodes += 1
+        progress.nodes += 1
         node = self._solve(open_, first=True)
         if node is not None and open_.depth == 0:
             self.heuristics.at_root(node)
@@ -104,74 +108,116 @@ class Tree:
             node, open_.cuts = self.cuts.tighten(node, open_.cuts, open_.depth, lambda: self._solve(open_))
         if node is not None:
             self.heuristics.at_node(node)
-        if node is None or max(open_.bound, effort.lower) >= effort.threshold or self._settle_by_listing(open_, node):
+        if (
+            node is None
+            or max(open_.bound, progress.lower) >= progress.threshold
+            or self._settle_by_enumeration(open_, node)
+        ):
             return []
-        branches = next((found for rule in self.rules if (found := list(rule(node)))), None)
+        branches = self._branches(node)
+        if branches is None and open_.near_misses < _MAX_NEAR_MISSES:
+            # Every value is nearly integer, yet rounding did not settle the node.
+            open_.near_misses += 1
+            branches = self._branches(dataclasses.replace(node, integrality=0.0))
         if branches is None:
             self.heuristics.last_resort(node)
-            if open_.bound < effort.threshold and not self._settle_by_listing(open_, node, insist=True):
+            if open_.bound < progress.threshold and not self._settle_by_enumeration(open_, node, insist=True):
                 self.stuck_bound = min(self.stuck_bound, open_.bound)
             return []
-        if math.isfinite(effort.threshold) and len(
-            useless := solver.useless_originals(effort.sign * effort.threshold, time_limit=effort.seconds_left)
+        # Where columns may be mixed, one with a small weight can be in a good solution whatever its reduced cost.
+        if (
+            progress.integer_originals is None
+            and math.isfinite(progress.threshold)
+            and len(
+                useless := solver.useless_originals(
+                    progress.sign * progress.threshold, time_limit=progress.seconds_left
+                )
+            )
         ):
-            self.closed_bound = min(self.closed_bound, effort.threshold)
+            self.closed_bound = min(self.closed_bound, progress.threshold)
             solver.forbid(useless)
         return self._split(open_, node, branches)
 
+    def _branches(self, node: Node) -> list[Branch] | None:
+        return next((found for rule in self.rules if (found := list(rule(node)))), None)
+
+    def _solve_root(self) -> Result:
+        """The first LP. If it takes most of the time, the heuristics get their turn before it goes on."""
+        progress, heuristics = self.progress, self.heuristics
+        while True:
+            result = progress.solve(rounding=False, seconds=heuristics.seconds_until_rescue, callback=self._watch_root)
+            if result.status != Status.INFEASIBLE or progress.best is not None:
+                progress.note_root_bound(progress.bound_of(result))
+            progress.raise_bound(progress.bound_of(result))
+            if result.status != Status.TIME_LIMIT or progress.stop is not None:
+                return result
+            heuristics.rescue(result)
+
     def _solve(self, open_: _Open, *, first: bool = False) -> Node | None:
-        effort = self.effort
+        progress = self.progress
         at_root = open_.depth == 0
-        result = effort.solve(rounding=not at_root, callback=self._watch_root if at_root else None)
-        open_.bound = max(open_.bound, effort.bound_of(result))
+        if self.root is None:
+            result = self._solve_root()
+        else:
+            result = progress.solve(rounding=not at_root, callback=self._watch_root if at_root else None)
+        open_.bound = max(open_.bound, progress.bound_of(result))
         if at_root:
             self.root = self.root or result
             self.update_bound()
-        if effort.stop is not None or result.status == Status.ITERATION_LIMIT:
-            effort.check_limits()
-        node = effort.node(result)
+        if progress.stop is not None or result.status == Status.ITERATION_LIMIT:
+            progress.check_limits()
+        node = progress.node(result)
         if first and open_.branch is not None:
             reached = (
-                effort.threshold if result.objective is None else min(effort.sign * result.objective, effort.threshold)
+                progress.threshold
+                if result.objective is None
+                else min(progress.sign * result.objective, progress.threshold)
             )
             if math.isfinite(reached):
                 self.costs.record(open_.branch, open_.up, reached - open_.parent_value)
-        if open_.bound >= effort.threshold:
+        if open_.bound >= progress.threshold:
             return None
         if node is None:
             self.stuck_bound = min(self.stuck_bound, open_.bound)
         return node
 
-    def _watch_root(self, state: object) -> bool:
-        self.effort.log()
-        return self.effort.stop is not None
+    def _watch_root(self, state: Round) -> None:
+        if self.root is None and state.bound is not None:
+            self.progress.raise_bound(self.progress.sign * state.bound)
+        self.progress.log()
 
-    def _settle_by_listing(self, open_: _Open, node: Node, *, insist: bool = False) -> bool:
+    def _settle_by_enumeration(self, open_: _Open, node: Node, *, insist: bool = False) -> bool:
         """When few columns are cheap enough to be in a better solution, list them all and solve that MIP."""
-        effort = self.effort
-        gap = effort.threshold - effort.bound_of(node.result)
-        limit = _LISTED_AS_LAST_RESORT if insist else effort.rules.max_listed
-        if effort.whole_originals is not None or not limit or not gap < (math.inf if insist else self._listable_gap):
+        progress = self.progress
+        gap = progress.threshold - progress.bound_of(node.result)
+        limit = _ENUMERATED_AS_LAST_RESORT if insist else progress.rules.max_listed
+        if (
+            progress.integer_originals is not None
+            or not limit
+            or not gap < (math.inf if insist else self._enumerable_gap)
+        ):
             return False
-        threshold = effort.threshold
-        columns = self.solver.columns_within(effort.sign * threshold, limit=limit, time_limit=effort.seconds_left)
-        bound = -math.inf if columns is None else solve_mip(effort, columns, math.inf, nodes=None if insist else 2000)
-        if bound < effort.threshold:
-            self._listable_gap = 0.7 * gap
+        threshold = progress.threshold
+        columns = self.solver.columns_within(progress.sign * threshold, limit=limit, time_limit=progress.seconds_left)
+        bound = -math.inf if columns is None else solve_mip(progress, columns, math.inf, nodes=None if insist else 2000)
+        if bound < progress.threshold:
+            self._enumerable_gap = 0.7 * gap
             return False
         open_.bound = max(open_.bound, min(bound, threshold))
         return True
 
     def _split(self, open_: _Open, node: Node, branches: list[Branch]) -> list[_Open]:
-        effort, here = self.effort, self.solver.snapshot()
-        branch, up_first = pseudo_costs.choose(effort, node, here, branches, self.costs)
+        progress, here = self.progress, self.solver.snapshot()
+        branch, up_first = pseudo_costs.choose(progress, node, here, branches, self.costs)
         assert node.result.objective is not None
-        value, children = effort.sign * node.result.objective, []
+        value, children = progress.sign * node.result.objective, []
         # Among bounds that are as good as equal, the newest node goes first.
-        within_a_step = effort.threshold - open_.bound < (effort.model.objective_step or 0)
-        level = effort.rounded(open_.bound) if within_a_step else open_.bound
+        within_a_step = progress.threshold - open_.bound < (progress.model.objective_step or 0)
+        level = progress.rounded(open_.bound) if within_a_step else open_.bound
         for up in (not up_first, up_first):
             self._created += 1
             rank = (level, -self._created)
-            children.append(_Open(rank, open_.bound, open_.depth + 1, here, branch, up, value, open_.cuts))
+            children.append(
+                _Open(rank, open_.bound, open_.depth + 1, here, branch, up, value, open_.cuts, open_.near_misses)
+            )
         return children[::-1]

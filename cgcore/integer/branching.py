@@ -13,23 +13,29 @@ from numpy.typing import ArrayLike
 
 from cgcore._support import checks
 from cgcore._support.arrays import Floats, Ints, among
+from cgcore._support.tolerances import INTEGRALITY, SMALLEST_GAP
 from cgcore.columns import Columns
 from cgcore.result import Result
 from cgcore.solver import Solver
 
-# A value this close to a whole number counts as whole.
-WHOLE = 1e-6
+WHOLE = INTEGRALITY
+# A rule offers no more branches than this, the most fractional ones.
 _CANDIDATES = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A solved node: the solver in that node's state, and its result, which has a solution."""
+    """A solved node: the solver in that node's state, and its result, which has a solution.
+
+    A rule should branch on values that are further than `integrality` from an integer. That is 1e-6 at first, and
+    nearly 0 when the rules are asked again because the rounded solution did not settle the node.
+    """
 
     solver: Solver
     result: Result
     columns: Columns
     values: Floats
+    integrality: float = INTEGRALITY
 
     @cached_property
     def originals(self) -> Floats:
@@ -52,9 +58,10 @@ class Branch(NamedTuple):
 BranchingRule = Callable[[Node], Iterable[Branch]]
 
 
-def most_fractional(values: Floats) -> list[int]:
+def most_fractional(values: Floats, tolerance: float = INTEGRALITY) -> list[int]:
+    """The positions of the values that are furthest from an integer, if further than `tolerance`."""
     distance = np.abs(values - np.rint(values))
-    fractional = np.flatnonzero(distance > WHOLE)
+    fractional = np.flatnonzero(distance > tolerance)
     return fractional[np.argsort(-distance[fractional], kind="stable")[:_CANDIDATES]].tolist()
 
 
@@ -78,7 +85,7 @@ def _values_of(node: Node, groups: Ints) -> Floats:
 class OnOriginals:
     """Rounds an original variable, or a sum of them, down or up through a row.
 
-    `sums` has a line of originals for each sum, padded with -1; None takes each original alone. If they are
+    `sums` has an array row of originals for each sum, padded with -1; None takes each original alone. If they are
     `nonnegative`, rounding down to zero forbids them instead, which makes pricing easier.
     """
 
@@ -88,7 +95,7 @@ class OnOriginals:
 
     def __call__(self, node: Node) -> Iterable[Branch]:
         totals = node.originals if self._sums is None else _values_of(node, self._sums).sum(axis=1)
-        for position in most_fractional(totals):
+        for position in most_fractional(totals, node.integrality):
             members = np.array([position]) if self._sums is None else self._sums[position][self._sums[position] >= 0]
             below = math.floor(totals[position])
             down = (
@@ -104,7 +111,7 @@ class OnOriginals:
 class OnChoices:
     """For groups of originals of which every solution picks exactly one, such as the agents of a job.
 
-    `groups` has a line for each group, padded with -1. A branch forbids one option or all the others; in an
+    `groups` has an array row for each group, padded with -1. A branch forbids one option or all the others; in an
     `ordered` group, such as a job's start times, it forbids all before or all after some point.
     """
 
@@ -118,11 +125,12 @@ class OnChoices:
             shares = np.cumsum(shares, axis=1)
         options = np.abs(shares - 0.5).argmin(axis=1)
         fractions = shares[np.arange(len(shares)), options]
-        for position in most_fractional(fractions):
+        for position in most_fractional(fractions, node.integrality):
             group, option = self._groups[position], int(options[position])
             if self._ordered:  # cut in the middle of the stretch that no solution uses
                 option += (
-                    int(np.count_nonzero(np.abs(shares[position, option:] - fractions[position]) < 1e-12) - 1) // 2
+                    int(np.count_nonzero(np.abs(shares[position, option:] - fractions[position]) <= SMALLEST_GAP) - 1)
+                    // 2
                 )
             chosen = np.arange(len(group)) <= option if self._ordered else np.arange(len(group)) == option
             key = (id(self), position, None if self._ordered else option)
@@ -145,7 +153,7 @@ class OnCounts:
         counts = np.bincount(node.columns.blocks[counted], node.values[counted], node.solver.model.block_count)
         if self._blocks is not None:
             counts = counts * among(np.arange(len(counts)), self._blocks)
-        for block in most_fractional(counts.astype(np.float64)):
+        for block in most_fractional(counts.astype(np.float64), node.integrality):
             yield from _rounding(
                 ("count", block), counts[block], node.solver.count_bounds(block), partial(_set_counts, block)
             )
@@ -166,7 +174,7 @@ def _rounding(key: Hashable, value: float, bounds: tuple[float, float], apply: C
 def on_variables(node: Node) -> Iterable[Branch]:
     values = node.result.variable_values
     assert values is not None
-    for variable in most_fractional(values * node.solver.model.integer_variables):
+    for variable in most_fractional(values * node.solver.model.integer_variables, node.integrality):
         bounds = node.solver.variable_bounds(variable)
         yield from _rounding(("variable", variable), values[variable], bounds, partial(_set_bounds, variable))
 
@@ -191,7 +199,7 @@ class RyanFoster:
         both = (covers[:, used].T * weights) @ covers[:, used]
         alone = np.diag(both)
         share = np.triu(2 * both / np.maximum(alone + alone[:, None], WHOLE), 1).ravel()
-        for position in most_fractional(share):
+        for position in most_fractional(share, node.integrality):
             first, second = used[list(divmod(position, len(used)))].tolist()
             sides = (partial(_pair, together, first, second) for together in (False, True))
             yield Branch(("pair", first, second), share[position], *sides)

@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from cgcore._support import checks
 from cgcore._support.arrays import Floats
-from cgcore.columns import Columns
+from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.integer.branching import BranchingRule, Node
 from cgcore.methods import Method
 from cgcore.result import Result
 from cgcore.solver import Solver
 
-Solution = tuple[Columns, Floats]
+# Columns and their values, and perhaps the values of all fixed variables.
+Solution = tuple[Columns, Floats] | tuple[Columns, Floats, Floats]
 Heuristic = Callable[[Node | None, float], Solution | None]
 Search = Callable[[float, float], tuple[float | None, Solution | None]]
 
@@ -25,7 +26,7 @@ Search = Callable[[float, float], tuple[float | None, Solution | None]]
 class Cut(NamedTuple):
     """The arguments of `Solver.add_row` for a row that every integer solution meets."""
 
-    originals: ArrayLike
+    originals: ArrayLike | Callable[[Column], float]
     coefficients: ArrayLike | None = None
     lower: float | None = None
     upper: float | None = None
@@ -33,13 +34,15 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """Every field is optional. A solution is integer when its columns' values and its integer variables are whole.
+    """Every field is optional. A solution is integer when its columns' values and its integer variables are.
+
+    A solution is `(columns, values)`, with the values of all fixed variables as a third part if it uses any.
 
     branching:  rules in order of priority; a node branches by the first that has a candidate. None branches on the
                 original variables, if the model has any. Integer variables are always branched on last.
-    whole_originals: True for each original that must be whole. If given, that alone makes a solution integer, and
+    whole_originals: True for each original that must be integer. If given, that alone makes a solution integer, and
                 columns may be mixed.
-    recombine:  turns a `Node` whose columns are fractional into `(columns, values)` with whole values and the same
+    recombine:  turns a `Node` whose columns are fractional into `(columns, values)` with integer values and the same
                 originals, or returns None.
     cuts:       a function of a `Node` that returns violated cuts.
     heuristic:  `heuristic(node, seconds)` returns `(columns, values)` or None. It is called with None for the node
@@ -47,10 +50,14 @@ class Rules:
     search:     an exact search of the problem's own, which takes turns with the tree. `search(root)` returns None or a
                 function `turn(cutoff, seconds)`. That works a little on solutions better than the cutoff, and returns
                 a bound on all solutions and a new solution, either of which may be None.
+    second_solver: a `turn` function like that, for a solver that needs no root. It is called before the root and after
+                every master round, and decides for itself when it is time to work.
     narrow:     `narrow(solver, columns, amounts)` tells a dive's solver what else follows from its latest fixings.
-    max_listed: once at most this many columns can be in a better solution, a node lists them and solves that MIP in
-                place of branching. Pricers need the ability `list_columns`.
+    max_listed: once at most this many columns can be in a better solution, a node enumerates them and solves that MIP
+                in place of branching. Pricers need the ability `list_columns`.
     method:     a `Method` that suits the tree's many solves better than the one that "auto" takes for the LP alone.
+    repair:     `repair(columns, values, variable_values)` gets every candidate for a new best solution before its rows
+                are checked, and returns it, a corrected solution or None.
     check:      recomputes the objective of a result's solution, or raises; every new best solution goes through it.
     """
 
@@ -64,6 +71,8 @@ class Rules:
     max_listed: int = 0
     method: Method | None = None
     check: Callable[[Result], float] | None = None
+    repair: Callable[[Columns, Floats, Floats], Solution | None] | None = None
+    second_solver: Search | None = None
 
     def __post_init__(self) -> None:
         rules = () if self.branching is None else self.branching
@@ -72,5 +81,5 @@ class Rules:
         checks.integer(self.max_listed, "max_listed", low=0)
         if not isinstance(self.method, Method | None):
             raise InputError("method must be a Method or None")
-        for name in ("recombine", "cuts", "heuristic", "search", "narrow", "check"):
+        for name in ("recombine", "cuts", "heuristic", "search", "narrow", "check", "repair", "second_solver"):
             checks.function(getattr(self, name), name)

@@ -6,17 +6,21 @@ import copy
 import dataclasses
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
+
+import numpy as np
 
 from cgcore._engine.auto import hints_of
 from cgcore._support import checks
-from cgcore.errors import InputError
+from cgcore._support.tolerances import SMALLEST_GAP
+from cgcore.columns import Column, Columns
+from cgcore.errors import InputError, SolutionError
 from cgcore.hints import Hints
 from cgcore.integer._mip import solve_mip
-from cgcore.integer._progress import Effort, LimitReached, Limits
+from cgcore.integer._progress import IntegerProgress, LimitReached, Limits
 from cgcore.integer._tree import Tree
-from cgcore.integer.rules import Rules
+from cgcore.integer.rules import Rules, Solution
 from cgcore.methods import Method
 from cgcore.model import Model
 from cgcore.result import Result, Round, Seconds, Status
@@ -30,18 +34,28 @@ def solve_integer(
     time_limit: float | None = None,
     max_iterations: int | None = None,
     max_nodes: int | None = None,
-    gap: float = 1e-6,
+    gap: float | None = None,
     cutoff: float | None = None,
     callback: Callable[[Round], Any] | None = None,
     rules: Rules | None = None,
+    start: Result | Solution | Iterable[Column] | None = None,
+    on_solution: Callable[[Result], Any] | None = None,
     **options: Any,
 ) -> Result:
-    """Find the best solution in which every column is used a whole number of times.
+    """Find the best solution in which every column is used an integer number of times, and return its `Result`.
 
-    It needs no branching rule: diving and a MIP over the known columns find solutions for any model, and the
-    status is `optimal` only if a valid bound proves it. With `rules`, or else the model's `integer_rules`, it also
-    runs an exact tree search. `max_iterations` counts the master rounds of all nodes. `callback` is called after
-    every node. The other `options` are those of `Solver`.
+    It needs no branching rule: diving and a MIP over the known columns find solutions for any model, and the status
+    is `optimal` only if a valid bound proves it. With `rules`, or else the model's `integer_rules`, it also runs an
+    exact tree search. The arguments are those of `solve`, and:
+
+    max_iterations: counts the master rounds of all nodes.
+    max_nodes:      stop after this many nodes.
+    gap:            the relative gap at which to stop. By default, `optimal` means that no better multiple of the
+                    model's `objective_step` exists; without a step, a gap of 1e-6.
+    callback:       called with a `Round` after every node; returning True stops the solve as `interrupted`.
+    start:          a known solution: a `Result`, `(columns, values)`, or columns that are each used once. It is
+                    verified, and an invalid one raises InputError.
+    on_solution:    called with the `Result` of each better solution; returning True stops the solve.
     """
     started = time.monotonic()
     limits = Limits(
@@ -49,9 +63,10 @@ def solve_integer(
         + (math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)),
         rounds=math.inf if max_iterations is None else checks.integer(max_iterations, "max_iterations", low=0),
         nodes=math.inf if max_nodes is None else checks.integer(max_nodes, "max_nodes", low=0),
-        gap=checks.number(gap, "gap", low=0),
+        gap=None if gap is None else checks.number(gap, "gap", low=0),
         cutoff=None if cutoff is None else checks.number(cutoff, "cutoff", infinite=True),
         callback=callback,
+        on_solution=checks.function(on_solution, "on_solution"),
     )
     if not (callback is None or callable(callback)):
         raise InputError("callback must be a function of a Round")
@@ -65,19 +80,40 @@ def solve_integer(
         model = _with_hinted_method(model, _with_vertices(rules.method))
     solver = Solver(model, _with_vertices(method), time_limit=time_limit, **options)
 
-    effort = Effort(solver, rules, limits, started)
-    tree, stopped = Tree(effort), None
+    progress = IntegerProgress(solver, rules, limits, started)
+    tree, stopped = Tree(progress), None
     try:
+        if start is not None:
+            _take_start(progress, start)
         with solver:
             tree.run()
-        if tree.root is not None and tree.root.status == Status.UNBOUNDED and effort.best is None:
-            solve_mip(effort, solver.pool, math.inf, nodes=10_000, any_solution=True)
+        if tree.root is not None and tree.root.status == Status.UNBOUNDED and progress.best is None:
+            solve_mip(progress, solver.pool, math.inf, nodes=10_000, any_solution=True)
     except LimitReached as limit:
         stopped = limit.status
     except KeyboardInterrupt:
         stopped = Status.INTERRUPTED
     tree.update_bound()
-    return _result(effort, tree, stopped)
+    return _result(progress, tree, stopped)
+
+
+def _take_start(progress: IntegerProgress, start: Any) -> None:
+    if isinstance(start, Result):
+        if start.columns is None:
+            raise InputError("the start is a result without a solution")
+        start = start.columns, start.values, start.variable_values
+    elif not (isinstance(start, tuple) and len(start) in (2, 3) and not isinstance(start[0], Column)):
+        start = (columns := Columns.of(start)), np.ones(len(columns))
+    candidate = progress.verifier.candidate(*start)
+    try:
+        found = progress.verifier.verified(candidate, math.inf)
+    except SolutionError as error:
+        found = str(error)
+    if isinstance(found, str):
+        raise InputError(f"the start is no solution: {found}")
+    if progress.rules.check is None:  # nothing says that the pricers know these columns
+        progress.solver.add_columns(candidate.columns)
+    progress.keep(found)
 
 
 def _with_hinted_method(model: Model, method: Method) -> Model:
@@ -99,30 +135,30 @@ def _with_vertices(method: Any) -> Any:
     return dataclasses.replace(chosen, master=dataclasses.replace(chosen.master, crossover=True))  # type: ignore[type-var]
 
 
-def _result(effort: Effort, tree: Tree, stopped: Status | None) -> Result:
-    root, cutoff = tree.root, effort.limits.cutoff
-    lower, message = min(effort.rounded(effort.lower), effort.upper), ""
-    if math.isclose(lower, effort.upper, rel_tol=1e-9):
-        lower = effort.upper
-    if root is not None and root.status == Status.UNBOUNDED and effort.best is not None:
-        status, effort.best = Status.UNBOUNDED, None
-    elif effort.lower == math.inf and effort.best is None:
+def _result(progress: IntegerProgress, tree: Tree, stopped: Status | None) -> Result:
+    root, cutoff = tree.root, progress.limits.cutoff
+    lower, message = min(progress.rounded(progress.lower), progress.upper), ""
+    if math.isclose(lower, progress.upper, rel_tol=10 * SMALLEST_GAP):
+        lower = progress.upper
+    if root is not None and root.status == Status.UNBOUNDED and progress.best is not None:
+        status, progress.best = Status.UNBOUNDED, None
+    elif progress.lower == math.inf and progress.best is None:
         status, message = Status.INFEASIBLE, (root and root.message) or "the LP is feasible, but no integer solution is"
-    elif effort.lower >= effort.threshold:
-        status = Status.CUTOFF if cutoff is not None and effort.upper >= effort.sign * cutoff else Status.OPTIMAL
+    elif progress.lower >= progress.threshold:
+        status = Status.CUTOFF if cutoff is not None and progress.upper >= progress.sign * cutoff else Status.OPTIMAL
     elif stopped is not None:
         status = stopped
     else:
         status, message = Status.UNPROVEN, (root and root.message) or "no branching rule applies, so the gap stays open"
     return dataclasses.replace(
-        effort.best or Result(status=status, maximize=effort.model.maximize),
+        progress.best or Result(status=status, maximize=progress.model.maximize),
         status=status,
-        bound=effort.shown(lower),
-        iterations=effort.rounds,
-        pricing_calls=effort.pricing_calls,
-        generated=effort.generated,
-        nodes=effort.nodes,
-        seconds=Seconds(effort.elapsed, effort.master_seconds, effort.pricing_seconds),
-        history=tuple(effort.history),
+        bound=progress.shown(lower),
+        iterations=progress.rounds,
+        pricing_calls=progress.pricing_calls,
+        generated=progress.generated,
+        nodes=progress.nodes,
+        seconds=Seconds(progress.elapsed, progress.master_seconds, progress.pricing_seconds),
+        history=tuple(progress.history),
         message=message,
     )

@@ -231,7 +231,7 @@ class HighsModel:
             solution = self.highs.getSolution()
             values = np.clip(solution.col_value, columns["lower"], columns["upper"])
             all_duals[self.sources] = np.array(solution.row_dual) / self._dual_factor
-        used = np.flatnonzero(np.abs(values) > 1e-11)
+        used = np.flatnonzero(np.abs(values) > master.negligible)
         numbers = columns["number"][used]
         real, artificial = used[numbers >= 0], used[numbers < 0]
         supplied = sums_by(self.sources[columns["row"][artificial]], values[artificial], len(all_duals))

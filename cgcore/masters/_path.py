@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,7 @@ from cgcore._support.arrays import Floats, Ints, middle, segment_sums
 from cgcore.errors import UnsupportedError
 from cgcore.kernels._interior import follow_path
 from cgcore.masters._standard_form import StandardForm
-from cgcore.masters.base import Failure, MasterPoint, Piece
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
+from cgcore.masters.base import Failure, MasterPoint, Piece, View
 
 # The normal equations are dense: three matrices of this order take 2.4 GB.
 MAX_ROWS = 10_000
@@ -45,8 +42,9 @@ class _Iterate(NamedTuple):
 class Path:
     def __init__(self) -> None:
         self._last: _Iterate | None = None
+        self.seconds = 0.0
 
-    def solve(self, search: Search, pieces: list[Piece], centre: Floats, target: Target) -> MasterPoint | Failure:
+    def solve(self, search: View, pieces: list[Piece], centre: Floats, target: Target) -> MasterPoint | Failure:
         master = search.master
         if (rows := int(master.in_master.sum())) > MAX_ROWS:
             raise UnsupportedError(f"the interior point masters take up to {MAX_ROWS} rows, and this one has {rows}")
@@ -66,7 +64,7 @@ class Path:
                 *(x, z, y, anchor, target.proximity * unit, target.gap / unit, target.centrality, feasibility),
                 *((target.level - form.constant) / unit, target.level_weight, search.deadline - time.monotonic()),
             )
-            search.master_seconds += time.perf_counter() - started
+            self.seconds += time.perf_counter() - started
             if status == _OUT_OF_TIME:
                 return Failure.OUT_OF_TIME
             if status == _SOLVED:
@@ -79,7 +77,6 @@ class Path:
         self._last = _Iterate(
             keys[order], x[order], unit * z[order], point.duals, np.nan_to_num(point.block_duals, neginf=0)
         )
-        master.measure_scale(point.numbers, point.values)
         return point
 
     @staticmethod

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from enum import Enum, auto
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
-from cgcore._support.arrays import Floats, Ints
+from cgcore._state.bounds import Evaluation
+from cgcore._state.point import MasterPoint
+from cgcore._support.arrays import Floats
+from cgcore.masters._view import View
 
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
+__all__ = ["Evaluation", "Failure", "Master", "MasterPoint", "Piece", "View"]
 
 
 class Piece(NamedTuple):
@@ -22,25 +23,6 @@ class Piece(NamedTuple):
     lower: Floats
     upper: Floats
     slope: Floats
-
-
-@dataclass(eq=False)
-class MasterPoint:
-    """A primal-dual point of the restricted master, in minimisation form.
-
-    numbers, values: the columns with a value other than zero.
-    value:      the objective, with the artificial columns' share.
-    artificial: for each row, the amount that artificial columns supply.
-    basic:      the columns that clean-up must spare.
-    """
-
-    duals: Floats
-    block_duals: Floats
-    numbers: Ints
-    values: Floats
-    value: float
-    artificial: Floats
-    basic: Ints
 
 
 class Failure(Enum):
@@ -58,13 +40,15 @@ class Master(ABC):
     needs_centre: ClassVar[bool] = False
     # Whether the simplex should turn its last solution into a vertex.
     crossover = False
+    # The time that it has spent in its solver, which results report as `seconds.master`.
+    seconds = 0.0
 
-    def start(self, search: Search) -> None:  # noqa: B027
+    def start(self, search: View) -> None:  # noqa: B027
         """The problem has changed; what was learnt about the gap no longer holds."""
 
     @abstractmethod
-    def solve(self, search: Search, pieces: list[Piece]) -> MasterPoint | Failure: ...
+    def solve(self, search: View, pieces: list[Piece]) -> MasterPoint | Failure: ...
 
-    def refine(self, search: Search) -> bool:
+    def refine(self, search: View) -> bool:
         """Pricing found nothing at the last point. True if another solve would give a better one."""
         return False

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cgcore._support import checks
 from cgcore._support.arrays import Floats
 from cgcore.masters._path import Path, Target
-from cgcore.masters.base import Failure, Master, MasterPoint, Piece
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
+from cgcore.masters.base import Failure, Master, MasterPoint, Piece, View
 
 _MAX_WIDENINGS = 3
 # Shares of the bundle master's predicted gain.
@@ -30,7 +26,7 @@ class _Interior(Master):
     def __post_init__(self) -> None:
         checks.flag(self.crossover, "crossover")
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         assert search.centre is not None
         self._path = Path()
         self._tightest = math.inf
@@ -39,7 +35,14 @@ class _Interior(Master):
         self._gap = math.inf
         self._boxed = self._refined = False
 
-    def _estimated_gap(self, search: Search) -> float:
+    def _follow(self, search: View, pieces: list[Piece], centre: Floats, target: Target) -> MasterPoint | Failure:
+        before = self._path.seconds
+        try:
+            return self._path.solve(search, pieces, centre, target)
+        finally:
+            self.seconds += self._path.seconds - before
+
+    def _estimated_gap(self, search: View) -> float:
         """Between the last master's value and the centre's."""
         assert search.centre is not None
         lower = max(search.lower, search.merit(search.centre))
@@ -47,7 +50,7 @@ class _Interior(Master):
             return search.master.scale * (1 + math.sqrt(search.master.row_count))
         return max(0.0, min(search.upper, search.point.value) - lower)
 
-    def _tolerance(self, search: Search, wanted: float) -> float:
+    def _tolerance(self, search: View, wanted: float) -> float:
         """The gap to solve to: as wanted, but not needlessly below the one that ends the solve."""
         value = 0.0 if search.point is None else search.point.value
         self._finest = max(1e-3 * search.allowed_gap(value), 1e-11 * (abs(value) + search.master.scale))
@@ -56,7 +59,7 @@ class _Interior(Master):
         self._gap = max(min(max(wanted, 0.2 * search.allowed_gap(value)), self._tightest), self._finest)
         return self._gap
 
-    def _with_outer_box(self, search: Search, pieces: list[Piece]) -> list[Piece]:
+    def _with_outer_box(self, search: View, pieces: list[Piece]) -> list[Piece]:
         """Artificial columns of high cost keep the master feasible, as a start without columns needs."""
         self._boxed = not any(np.isinf(piece.slope).all() for piece in pieces)
         if not self._boxed:
@@ -64,7 +67,7 @@ class _Interior(Master):
         reach = np.full(search.master.row_count, self._reach)
         return [*pieces, Piece(-reach, reach, np.full(len(reach), np.inf))]
 
-    def refine(self, search: Search) -> bool:
+    def refine(self, search: View) -> bool:
         assert search.point is not None
         # An interior point leaves a trace in every artificial column; far more than that shows a binding one.
         on_edge = np.abs(search.point.duals).max(initial=0) > 0.99 * self._reach
@@ -97,13 +100,13 @@ class InteriorPoint(_Interior):
         checks.positive(self.max_tolerance, "max_tolerance")
         checks.number(self.centrality, "centrality", low=1e-4, high=0.4)
 
-    def solve(self, search: Search, pieces: list[Piece]) -> MasterPoint | Failure:
+    def solve(self, search: View, pieces: list[Piece]) -> MasterPoint | Failure:
         assert search.centre is not None
         wanted = self._estimated_gap(search) / self.degree
         if search.point is not None:
             wanted = min(wanted, self.max_tolerance * (search.master.scale + abs(search.point.value)))
         target = Target(self._tolerance(search, wanted), self.centrality)
-        return self._path.solve(search, self._with_outer_box(search, pieces), search.centre.duals, target)
+        return self._follow(search, self._with_outer_box(search, pieces), search.centre.duals, target)
 
 
 @dataclass(kw_only=True)
@@ -121,7 +124,7 @@ class AnalyticCentre(_Interior):
         super().__post_init__()
         checks.positive(self.weight, "weight")
 
-    def solve(self, search: Search, pieces: list[Piece]) -> MasterPoint | Failure:
+    def solve(self, search: View, pieces: list[Piece]) -> MasterPoint | Failure:
         assert search.centre is not None
         level = max(search.lower, search.merit(search.centre))
         if not math.isfinite(level):
@@ -132,7 +135,7 @@ class AnalyticCentre(_Interior):
                 level = max(level, search.point.value - 8 * self._tightest)
             target = Target(self._tolerance(search, 0.0), 0.3, 0.0, level, self.weight * max(1, int(cuts)))
             self._gap = max(self._gap, self._estimated_gap(search) / 2)
-        return self._path.solve(search, self._with_outer_box(search, pieces), search.centre.duals, target)
+        return self._follow(search, self._with_outer_box(search, pieces), search.centre.duals, target)
 
 
 @dataclass(kw_only=True)
@@ -156,7 +159,7 @@ class Bundle(_Interior):
         checks.number(self.accuracy, "accuracy", low=1e-9, high=1)
         self._first_step: float | None = None
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         super().start(search)
         assert search.centre is not None
         self._centre = self._judged = search.centre
@@ -167,7 +170,7 @@ class Bundle(_Interior):
         self._first_tolerance = 20 * search.allowed_gap(self._centre.row_part)
         self._streak = 0  # serious steps in a row, or minus the null steps
 
-    def _judge(self, search: Search) -> None:
+    def _judge(self, search: View) -> None:
         """The descent test, and the new step, from the last priced point."""
         latest, point = search.latest, search.point
         if latest is None or point is None or latest is self._judged:
@@ -186,12 +189,12 @@ class Bundle(_Interior):
             self._streak = min(self._streak, 0) - 1
             self._step *= 0.7 if ratio < _BAD else 1.0
 
-    def solve(self, search: Search, pieces: list[Piece]) -> MasterPoint | Failure:
+    def solve(self, search: View, pieces: list[Piece]) -> MasterPoint | Failure:
         self._judge(search)
         target = Target(self._tolerance(search, self.accuracy * self._estimated_gap(search)), 0.03, 1 / self._step)
-        return self._path.solve(search, pieces, self._centre.duals, target)
+        return self._follow(search, pieces, self._centre.duals, target)
 
-    def estimate(self, search: Search, centre: Floats) -> float | None:
+    def estimate(self, search: View, centre: Floats) -> float | None:
         """The master's value around a point that has not been priced; None before the first solve, or on failure."""
         if self._first_step is None:
             return None
@@ -199,7 +202,7 @@ class Bundle(_Interior):
         point = Path().solve(search, [], centre, target)
         return point.value if isinstance(point, MasterPoint) else None
 
-    def refine(self, search: Search) -> bool:
+    def refine(self, search: View) -> bool:
         """The master's prediction was exact, so the point is the new centre and the next step may be longer."""
         assert search.latest is not None and search.point is not None
         self._centre = self._judged = search.latest

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,7 @@ from cgcore._support import highs as _highs
 from cgcore._support.arrays import Ints, among
 from cgcore._support.highs import Status
 from cgcore.masters._highs_model import HighsModel
-from cgcore.masters.base import Failure, Master, MasterPoint, Piece
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
+from cgcore.masters.base import Failure, Master, MasterPoint, Piece, View
 
 _FAILURES = {
     Status.kInfeasible: Failure.INFEASIBLE,
@@ -35,32 +32,22 @@ class _HighsMaster(Master):
     _options: ClassVar[dict[str, Any]]
     _model: HighsModel | None = None
 
-    def model(self, search: Search) -> HighsModel:
+    def model(self, search: View) -> HighsModel:
         if self._model is None:
             self._model = HighsModel(search.master, presolve="off", random_seed=search.seed, **self._options)
         return self._model
 
-    def solve(self, search: Search, pieces: list[Piece], *, phase_one: bool = False) -> MasterPoint | Failure:
+    def solve(self, search: View, pieces: list[Piece], *, phase_one: bool = False) -> MasterPoint | Failure:
         model = self.model(search)
-        # A second pass is rare: the solution's costs turned out to be of another size than expected.
-        for _ in range(3):
-            self._update(model, pieces, phase_one)
-            if not len(model.columns):
-                return model.point() if model.zero_is_feasible() else Failure.INFEASIBLE
-            started = time.perf_counter()
-            try:
-                status = self._run(model, search.deadline)
-            finally:
-                search.master_seconds += time.perf_counter() - started
-            if status != Status.kOptimal:
-                return _FAILURES.get(status, Failure.NUMERICAL)
-            point = model.point()
-            if phase_one:
-                break
-            search.master.measure_scale(point.numbers, point.values)
-            if model.is_well_scaled():
-                break
-        return point
+        self._update(model, pieces, phase_one)
+        if not len(model.columns):
+            return model.point() if model.zero_is_feasible() else Failure.INFEASIBLE
+        started = time.perf_counter()
+        try:
+            status = self._run(model, search.deadline)
+        finally:
+            self.seconds += time.perf_counter() - started
+        return model.point() if status == Status.kOptimal else _FAILURES.get(status, Failure.NUMERICAL)
 
     def _update(self, model: HighsModel, pieces: list[Piece], phase_one: bool) -> None:
         model.update(pieces, phase_one=phase_one)

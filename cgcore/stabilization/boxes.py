@@ -4,30 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cgcore._state.bounds import Evaluation
 from cgcore._support import checks
 from cgcore._support.arrays import Floats
-from cgcore.masters.base import Piece
+from cgcore.masters.base import Piece, View
 from cgcore.stabilization.base import Stabilizer
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
 
 # A first box, in units of the warm start's last steps or else of a typical dual.
 REACH_TO_WIDTH, _FIRST_WIDTH = 10.0, 0.1
 
 
-def around_centre(search: Search, width: float, slope: float | Floats = math.inf) -> Piece:
+def around_centre(search: View, width: float, slope: float | Floats = math.inf) -> Piece:
     assert search.centre is not None
     centre = search.centre.duals
     return Piece(centre - width, centre + width, slope + np.zeros(len(centre)))
 
 
-def typical_dual(search: Search, duals: Floats) -> float:
+def typical_dual(search: View, duals: Floats) -> float:
     """The mean size of the duals that are not zero; without any, a cost shared among a column's rows."""
     if duals.any():
         return float(np.abs(duals[duals != 0]).mean())
@@ -36,7 +32,7 @@ def typical_dual(search: Search, duals: Floats) -> float:
     return search.master.scale / max(1.0, len(pool.store.gather(sample, False)[1]) / max(1, len(sample)))
 
 
-def _gain_ratio(search: Search, evaluation: Evaluation, previous_centre: Evaluation) -> float:
+def _gain_ratio(search: View, evaluation: Evaluation, previous_centre: Evaluation) -> float:
     """How much of the gain that the master promised for its own point came true at the priced one."""
     assert search.point is not None
     before = search.merit(previous_centre)
@@ -48,7 +44,7 @@ def _gain_ratio(search: Search, evaluation: Evaluation, previous_centre: Evaluat
     return (search.merit(evaluation) - before) / (share * promised)
 
 
-def room_factor(search: Search, evaluation: Evaluation, previous_centre: Evaluation) -> float:
+def room_factor(search: View, evaluation: Evaluation, previous_centre: Evaluation) -> float:
     """More room for duals that were held back from a gain that came true; less after a clear loss."""
     assert search.point is not None
     ratio = _gain_ratio(search, evaluation, previous_centre)
@@ -63,15 +59,15 @@ class _Box(Stabilizer):
         if self.width is not None:
             checks.positive(self.width, "width")
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         assert search.centre is not None
         reached = REACH_TO_WIDTH * (search.reach or 0.0)
         self._width = self.width or reached or _FIRST_WIDTH * typical_dual(search, search.centre.duals)
 
-    def pieces(self, search: Search) -> list[Piece]:
+    def pieces(self, search: View) -> list[Piece]:
         return [around_centre(search, self._width)]
 
-    def relax(self, search: Search) -> None:
+    def relax(self, search: View) -> None:
         self._width *= 4
 
 
@@ -83,7 +79,7 @@ class Boxstep(_Box):
     centre's mean size as that grows.
     """
 
-    def pieces(self, search: Search) -> list[Piece]:
+    def pieces(self, search: View) -> list[Piece]:
         assert search.centre is not None
         if self.width is None:
             self._width = max(self._width, 0.03 * typical_dual(search, search.centre.duals))
@@ -98,7 +94,7 @@ class TrustRegion(_Box):
     `width` is only the first width.
     """
 
-    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
         if not misprices:
             factor = room_factor(search, evaluation, previous_centre)
             self._width = max(self._width * factor, min(self._width, 1e3 * search.master.tolerance))
@@ -118,14 +114,14 @@ class DuMerle(_Box):
         super().__post_init__()
         checks.positive(self.penalty, "penalty")
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         super().start(search)
         self._penalty = self.penalty
 
-    def pieces(self, search: Search) -> list[Piece]:
+    def pieces(self, search: View) -> list[Piece]:
         return [around_centre(search, self._width, self._penalty * search.master.row_sizes)]
 
-    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
         assert search.point is not None
         if search.centre is evaluation:
             if np.abs(search.point.duals - previous_centre.duals).max(initial=0) <= self._width * (1 + 1e-9):
@@ -133,6 +129,6 @@ class DuMerle(_Box):
             else:
                 self._width, self._penalty = self._width * 1.5, self._penalty * 0.9
 
-    def relax(self, search: Search) -> None:
+    def relax(self, search: View) -> None:
         self._width *= 2
         self._penalty /= 4

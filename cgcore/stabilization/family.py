@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,16 +17,13 @@ from cgcore._state.bounds import Evaluation
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._state.selection import MAX_REMOVALS
 from cgcore._support import checks
-from cgcore._support.arrays import Floats, among, segment_sums
+from cgcore._support.arrays import Floats, Ints, among, segment_sums
 from cgcore.columns import Columns
 from cgcore.errors import PricerError, UnsupportedError
-from cgcore.masters.base import Piece
+from cgcore.masters.base import Piece, View
 from cgcore.pricing import HasFamilies
 from cgcore.stabilization.base import Stabilizer
 from cgcore.stabilization.boxes import typical_dual
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
 
 _LONGEST_STEP, _STEP_TOLERANCE = 100.0, 0.1
 _WIDTH = 0.01  # of a typical dual
@@ -76,12 +72,12 @@ class Family(Stabilizer):
                     f"the method family needs the pricer ability best_in_family, which block {group.first} lacks"
                 )
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         self._serials = self._stand_ins = np.empty(0, np.int64)
         self._widening, self._solves = 1.0, 0
         self._origin: Floats | None = None
 
-    def _collect_founders(self, search: Search) -> None:
+    def _collect_founders(self, search: View) -> None:
         """The columns that pricing gave, as each pricer numbers its blocks."""
         master, pool = search.master, search.master.pool
         entered = np.flatnonzero(pool.active & (pool.blocks >= 0) & ~pool.rays & ~pool.given)
@@ -94,7 +90,7 @@ class Family(Stabilizer):
             founders.blocks -= group.first
             self._founders.append(founders)
 
-    def _relatives(self, search: Search, inside: Floats, outside: Floats) -> Columns:
+    def _relatives(self, search: View, inside: Floats, outside: Floats) -> Columns:
         master = search.master
         batches: list[Columns] = []
         shown = (master.sign * inside[: master.model_rows], master.sign * outside[: master.model_rows])
@@ -107,7 +103,7 @@ class Family(Stabilizer):
                 batches.append(batch)
         return Columns.join(batches)
 
-    def _height(self, search: Search, duals: Floats) -> float:
+    def _height(self, search: View, duals: Floats) -> float:
         """The Lagrangian as if the families held every column."""
         master = search.master
         evaluation = search.oracle.known(duals, 1.0, np.flatnonzero(master.pool.given & master.pool.allowed))
@@ -116,14 +112,14 @@ class Family(Stabilizer):
         np.minimum.at(evaluation.values, batch.blocks, master.sign * batch.costs - worth)
         return search.merit(evaluation)
 
-    def pieces(self, search: Search) -> list[Piece]:
+    def _exchange(self, search: View) -> tuple[Ints, Columns]:
         assert search.centre is not None
         master, pool = search.master, search.master.pool
         if self._origin is None:
             self._origin, self._solves = search.centre.duals, 0
             self._collect_founders(search)
         width = self._widening * (self.width or _WIDTH * typical_dual(search, self._origin))
-        lower, upper = self._origin - width, self._origin + width
+        self._box = Piece(self._origin - width, self._origin + width, np.full(len(self._origin), math.inf))
         # Inside the box, a column's best relative at the corner that favours it is at least as good as the column.
         replaced = among(pool.serials, self._stand_ins)
         replaced[self._numbers] = True
@@ -131,16 +127,17 @@ class Family(Stabilizer):
             replaced[search.point.basic] = False
         replaced[master.singles] = False
         replaced &= pool.active & (pool.removals < MAX_REMOVALS)
-        leaving = np.flatnonzero(replaced)
-        pool.active[leaving] = False
-        relatives = master.add_given(self._relatives(search, upper, lower), from_user=False)
-        pool.removals[leaving[~pool.active[leaving]]] += 1
-        self._stand_ins = np.union1d(
-            self._stand_ins[among(self._stand_ins, pool.serials[pool.active])], pool.serials[relatives]
-        )
-        return [Piece(lower, upper, np.full(len(lower), math.inf))]
+        return np.flatnonzero(replaced), self._relatives(search, self._box.upper, self._box.lower)
 
-    def solved(self, search: Search) -> bool:
+    def _exchanged(self, search: View, numbers: Ints) -> None:
+        pool = search.master.pool
+        staying = self._stand_ins[among(self._stand_ins, pool.serials[pool.active])]
+        self._stand_ins = np.union1d(staying, pool.serials[numbers])
+
+    def pieces(self, search: View) -> list[Piece]:
+        return [self._box]
+
+    def solved(self, search: View) -> bool:
         assert search.point is not None and self._origin is not None
         origin, duals, master = self._origin, search.point.duals, search.master
         self._solves += 1
@@ -158,9 +155,9 @@ class Family(Stabilizer):
         self._origin = search.project(origin + step * way)
         return True
 
-    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
         self._origin = None
 
-    def relax(self, search: Search) -> None:
+    def relax(self, search: View) -> None:
         self._widening *= 2
         self._origin = None

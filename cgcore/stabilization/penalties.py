@@ -7,19 +7,15 @@ techniques in column generation", section 6.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cgcore._state.bounds import Evaluation
 from cgcore._support import checks
 from cgcore.errors import InputError
-from cgcore.masters.base import Piece
+from cgcore.masters.base import Piece, View
 from cgcore.stabilization.base import Stabilizer
 from cgcore.stabilization.boxes import around_centre, room_factor, typical_dual
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
 
 _FIRST_KAPPA, _FIRST_CURVATURE_KAPPA = 20.0, 10.0
 # In typical duals. Below it the steps shrink faster than the predictions improve, and the centre crawls.
@@ -37,18 +33,18 @@ class _Penalty(Stabilizer):
         if self.kappa is not None:
             checks.positive(self.kappa, "kappa")
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         self._sides = np.where(search.master.row_sides > 0, search.master.row_sides, 1)
         self._first_distance: float | None = None
 
-    def _measure_first(self, search: Search) -> float:
+    def _measure_first(self, search: View) -> float:
         """The mean size of the first duals, which the master finds without any penalty."""
         assert search.point is not None
         duals = search.point.duals
         self._first_distance = float(np.abs(duals).mean()) if duals.any() else typical_dual(search, duals)
         return self._first_distance
 
-    def _retuning(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> float:
+    def _retuning(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> float:
         """Without a given kappa: the factor by which the duals should get more room."""
         return 1.0 if self.kappa is not None or misprices else room_factor(search, evaluation, previous_centre)
 
@@ -67,11 +63,11 @@ class Penalty(_Penalty):
         super().__post_init__()
         checks.positive(self.slope, "slope")
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         super().start(search)
         self._slope = self.slope
 
-    def pieces(self, search: Search) -> list[Piece]:
+    def pieces(self, search: View) -> list[Piece]:
         if self._first_distance is None:
             return []
         if self.segments == 3:
@@ -79,7 +75,7 @@ class Penalty(_Penalty):
         inner = self._slope / 9 * self._sides
         return [around_centre(search, self._inner_width, inner), around_centre(search, self._width, 8 * inner)]
 
-    def solved(self, search: Search) -> bool:
+    def solved(self, search: View) -> bool:
         assert search.point is not None
         if self._first_distance is None:
             self._width = self._measure_first(search) / (self.kappa or _FIRST_KAPPA)
@@ -90,12 +86,12 @@ class Penalty(_Penalty):
             self._width /= 2 if self.segments == 3 else 1
         return False
 
-    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
         factor = self._retuning(search, evaluation, previous_centre, misprices)
         self._width *= factor
         self._inner_width *= factor
 
-    def relax(self, search: Search) -> None:
+    def relax(self, search: View) -> None:
         if self._first_distance is not None:
             self._slope /= 10
 
@@ -108,7 +104,7 @@ class Curvature(_Penalty):
     the master predicts the Lagrangian.
     """
 
-    def pieces(self, search: Search) -> list[Piece]:
+    def pieces(self, search: View) -> list[Piece]:
         if self._first_distance is None:
             return []
         near, far = sorted(self._distances) if self.segments == 5 else [self._distances[1]] * 2
@@ -117,7 +113,7 @@ class Curvature(_Penalty):
             pieces.append(around_centre(search, (near + far) / 2, (far - near) / self._curvature * self._sides))
         return pieces
 
-    def solved(self, search: Search) -> bool:
+    def solved(self, search: View) -> bool:
         assert search.point is not None and search.centre is not None
         if self._first_distance is None:
             first = self._measure_first(search)
@@ -127,12 +123,12 @@ class Curvature(_Penalty):
         self._distances = self._distances[1], max(distance, 1e-6 * self._first_distance)
         return False
 
-    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
         assert search.centre is not None
         self._curvature *= self._retuning(search, evaluation, previous_centre, misprices)
         if self.kappa is None:
             self._curvature = max(self._curvature, _LEAST_CURVATURE * typical_dual(search, search.centre.duals))
 
-    def relax(self, search: Search) -> None:
+    def relax(self, search: View) -> None:
         if self._first_distance is not None:
             self._curvature *= 10

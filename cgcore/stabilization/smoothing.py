@@ -7,17 +7,14 @@ techniques in column generation", sections 3-5.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cgcore._state.bounds import Evaluation
 from cgcore._support import checks
 from cgcore._support.arrays import Floats
+from cgcore.masters.base import View
 from cgcore.stabilization.base import Stabilizer
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
 
 _MAX_ALPHA = 0.99
 
@@ -28,14 +25,14 @@ class _Smoothing(Stabilizer):
     _alpha: float
     _used: float | None = None
 
-    def _inner(self, search: Search) -> Floats:
+    def _inner(self, search: View) -> Floats:
         assert search.centre is not None
         return search.centre.duals
 
     def _adjusts(self) -> bool:
         return False
 
-    def propose(self, search: Search, duals: Floats, misprices: int) -> Floats:
+    def propose(self, search: View, duals: Floats, misprices: int) -> Floats:
         if misprices == 0:
             self._from, self._to = self._inner(search), duals
         self._used = max(0.0, 1 - (misprices + 1) * (1 - self._alpha))
@@ -44,7 +41,7 @@ class _Smoothing(Stabilizer):
             return duals
         return self._used * self._from + (1 - self._used) * duals
 
-    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
         if misprices == 0 and self._adjusts():
             # The Lagrangian still rises towards the outer point: a longer step would have been better.
             if search.subgradient(evaluation) @ (self._to - self._from) > 0:
@@ -65,7 +62,7 @@ class _Adjustable(_Smoothing):
         if self.alpha is not None:
             checks.number(self.alpha, "alpha", low=0, high=0.999)
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         self._alpha = 0.5 if self.alpha is None else self.alpha
 
     def _adjusts(self) -> bool:
@@ -81,14 +78,14 @@ class Wentges(_Adjustable):
 class Neame(_Adjustable):
     """Smooths towards the point that was priced last. `alpha` is its weight; None adjusts it each round."""
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         super().start(search)
         self._last = super()._inner(search)
 
-    def _inner(self, search: Search) -> Floats:
+    def _inner(self, search: View) -> Floats:
         return self._last
 
-    def priced(self, search: Search, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
         super().priced(search, evaluation, previous_centre, misprices)
         self._last = evaluation.duals
 
@@ -107,7 +104,7 @@ class Directional(_Adjustable):
         if self.beta is not None:
             checks.number(self.beta, "beta", low=0, high=1)
 
-    def propose(self, search: Search, duals: Floats, misprices: int) -> Floats:
+    def propose(self, search: View, duals: Floats, misprices: int) -> Floats:
         smoothed = super().propose(search, duals, misprices)
         if misprices or smoothed is duals:
             return smoothed
@@ -133,10 +130,10 @@ class Weighted(_Smoothing):
     def __post_init__(self) -> None:
         checks.number(self.max_weight, "max_weight", low=2, high=1000)
 
-    def start(self, search: Search) -> None:
+    def start(self, search: View) -> None:
         self._rounds = 0
 
-    def propose(self, search: Search, duals: Floats, misprices: int) -> Floats:
+    def propose(self, search: View, duals: Floats, misprices: int) -> Floats:
         if misprices == 0:
             self._rounds += 1
             self._alpha = 1 - 1 / max(1.0, min(self.max_weight, (self._rounds + search.improvements) / 2))

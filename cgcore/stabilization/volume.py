@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,21 @@ from cgcore._state.bounds import Evaluation
 from cgcore._support import checks
 from cgcore._support.arrays import Floats, Ints
 from cgcore.kernels._lagrangian import blend
+from cgcore.masters.base import View
 from cgcore.stabilization.boxes import typical_dual
-
-if TYPE_CHECKING:
-    from cgcore._state.progress import Search
 
 _TOO_FAR = 1e3
 _NEW_SUBGRADIENT_WEIGHTS = 0.02, 0.1  # least and most
 _GROWTH = 1.7
+
+
+class _Ascent(NamedTuple):
+    columns: Ints  # that should start the master
+    reach: float  # the last steps' size for one row
+
+
+def _activity(search: View, evaluation: Evaluation) -> Floats:
+    return search.master.activity(*search.master.lagrangian.likely_columns(evaluation.values, evaluation.best))
 
 
 @dataclass(frozen=True)
@@ -47,14 +54,14 @@ class Volume:
         if self.keep is not None:
             checks.integer(self.keep, "keep", low=0)
 
-    def ascend(self, search: Search, price: Callable[[Floats], Evaluation], stop: Callable[[], bool]) -> None:
-        """Move `search.centre` uphill; `search.reach` becomes the last steps' size for one row."""
+    def ascend(self, search: View, price: Callable[[Floats], Evaluation], stop: Callable[[], bool]) -> _Ascent | None:
+        """Go uphill by `price`, which moves the centre to each better point. None asks to undo those moves."""
         assert search.centre is not None
         master, root = search.master, math.sqrt(max(1, search.master.row_count))
-        mean, direction = search.best_activity(search.centre), np.empty(master.row_count)
+        mean, direction = _activity(search, search.centre), np.empty(master.row_count)
         size = root * typical_dual(search, search.centre.duals)
         length = self.first_step * size
-        start, far = search.centre, _TOO_FAR * (size + root * master.scale)
+        far = _TOO_FAR * (size + root * master.scale)
         # A master's cost grows much faster with the rows than a pricing call's, so larger ones earn more patience.
         shrink = 1 - min(0.2, 1.25 / root)
         tolerance = self.tolerance or min(3e-3, 3 / root**3)
@@ -66,19 +73,15 @@ class Volume:
             if duals is None or stop():
                 break
             evaluation = price(duals)
-            search.guess_counts(evaluation)
-            improved = search.learn(evaluation)
+            improved = search.centre is evaluation
             recent.append(evaluation.found)
-            onward = blend(mean, search.best_activity(evaluation), direction, *_NEW_SUBGRADIENT_WEIGHTS)
+            onward = blend(mean, _activity(search, evaluation), direction, *_NEW_SUBGRADIENT_WEIGHTS)
             length *= (_GROWTH if onward else 1.0) if improved else shrink
             if length > far or not (evaluation.exact or master.pool.rays[evaluation.found].any()):
                 # The model may be infeasible, or a heuristic overrates the point: that is for the master to find out.
-                search.centre = start
-                return
+                return None
             if length < tolerance * size:
                 size = root * typical_dual(search, search.centre.duals)
                 if length < tolerance * size:
                     break
-        for found in recent:
-            master.pool.active[found] = True
-        search.reach = length / root
+        return _Ascent(np.concatenate([np.empty(0, np.int64), *recent]), length / root)

@@ -7,7 +7,7 @@ It has a term for each block, then one for each column with bounds of its own. W
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, copysign, fabs, isinf, sqrt
+from libc.math cimport INFINITY, fabs, isinf, sqrt
 from libc.stdint cimport int64_t
 
 
@@ -37,28 +37,27 @@ cdef class Lagrangian:
             if duals[row] != 0:
                 term = duals[row] * (self.row_lower[row] if duals[row] > 0 else self.row_upper[row])
                 total += term
-                size += fabs(term) + fabs(duals[row])
+                size += fabs(term)
         return total, size
 
-    def proved_part(self, const double[::1] limits, double noise):
-        """The terms' share of a valid bound, from limits on their values.
+    def proved_part(self, const double[::1] limits, const double[::1] sizes):
+        """The terms' share of a valid bound, from limits on their values, and the total size of what was added up.
 
-        A term without a count limit makes it infinite as soon as its value is negative. Rounding alone does that at
-        convergence, so a value within `noise` of zero is charged at the term's usual count.
+        `sizes` has the size of the terms behind each limit, or is None. A term without a count limit makes the bound
+        infinite as soon as its value is negative.
         """
         cdef Py_ssize_t term
-        cdef double count, total = 0
+        cdef double count, total = 0, size = 0
         for term in range(self.terms):
             if limits[term] == -INFINITY:  # a ray, or a block that was not priced exactly
-                return -INFINITY
+                return -INFINITY, 0.0
             count = self.term_upper[term] if limits[term] < 0 else self.term_lower[term]
-            if isinf(count):
-                if fabs(limits[term]) > noise:
-                    return -INFINITY
-                count = copysign(self.usual[term], count)
-            if count != 0:
+            if count != 0 and limits[term] != 0:
+                if isinf(count):
+                    return -INFINITY, 0.0
                 total += count * limits[term]
-        return total
+                size += fabs(count) * (fabs(limits[term]) + (0 if sizes is None else sizes[term]))
+        return total, size
 
     cdef inline double likely_count(self, Py_ssize_t term, double value) noexcept:
         if value < 0:

@@ -66,10 +66,14 @@ cdef class ColumnStore:
     cdef vector[pair[int32_t, double]] scratch
     cdef unordered_map[uint64_t, int32_t] first_alike
     cdef readonly int64_t added
+    # The extreme sizes among 1 and all entries that were ever stored.
+    cdef readonly double smallest_entry, largest_entry
+    cdef readonly bint has_rays
     cdef int64_t row_count
     cdef int64_t original_count
 
     def __cinit__(self, int64_t row_count, int64_t original_count):
+        self.smallest_entry = self.largest_entry = 1
         self.row_count = row_count
         self.original_count = original_count
 
@@ -163,6 +167,9 @@ cdef class ColumnStore:
             digest = mix(digest, bits(self.values[entry]) + <uint64_t>self.indices[entry])
             if entry < column.start + column.length and self.values[entry] != 1:
                 column.unit = 0
+                self.smallest_entry = min(self.smallest_entry, fabs(self.values[entry]))
+                self.largest_entry = max(self.largest_entry, fabs(self.values[entry]))
+        self.has_rays = self.has_rays or column.ray
         column.digest = digest
 
     cdef int32_t find(self, const Stored* column, const uint8_t[::1] may_match, int64_t earlier) except -2:
@@ -209,6 +216,16 @@ cdef class ColumnStore:
         self.columns[number].next_alike = self.first_alike[digest] if self.first_alike.count(digest) else -1
         entry_of(self.first_alike, digest)[0] = number
         return 0
+
+    def twins(self, int32_t number):
+        """The numbers of all columns that equal this one, itself included."""
+        cdef int32_t other = self.first_alike[self.columns[number].digest]
+        found = []
+        while other >= 0:
+            if self.equal(&self.columns[number], &self.columns[other]):
+                found.append(other)
+            other = self.columns[other].next_alike
+        return found
 
     def copy_out(
         self, const int64_t[::1] numbers, double[::1] costs, int32_t[::1] blocks, uint8_t[::1] rays,
@@ -279,6 +296,27 @@ cdef class ColumnStore:
                 priced[at] = cost_weight * column.cost - (even + odd)
         return result
 
+    def sizes(
+        self, const int64_t[::1] numbers, double cost_weight, const double[::1] duals, const double[::1] original_costs
+    ):
+        """The total size of the terms that `price` adds up, for each column; 0 where the number is negative."""
+        result = np.zeros(numbers.shape[0])
+        cdef double[::1] totals = result
+        cdef Py_ssize_t at
+        cdef int64_t entry, end
+        cdef const Stored* column
+        for at in range(numbers.shape[0]):
+            if numbers[at] < 0:
+                continue
+            column = &self.columns[numbers[at]]
+            end, totals[at] = column.start + column.length, fabs(cost_weight * column.cost)
+            for entry in range(column.start, end):
+                totals[at] += fabs(self.values[entry] * duals[self.indices[entry]])
+            if original_costs is not None:
+                for entry in range(end, end + column.original_length):
+                    totals[at] += fabs(self.values[entry] * original_costs[self.indices[entry]])
+        return result
+
     def improve_best(
         self, const int64_t[::1] numbers, const double[::1] priced, double ray_tolerance, double[::1] best,
         int64_t[::1] best_numbers,
@@ -297,9 +335,10 @@ cdef class ColumnStore:
                 best[column.block] = priced[at]
                 best_numbers[column.block] = numbers[at]
 
-    def activity(self, const int64_t[::1] numbers, const double[::1] weights):
-        """The row totals of these columns at these values."""
+    def activity(self, const int64_t[::1] numbers, const double[::1] weights, bint sizes=False):
+        """The row totals of these columns at these values; with `sizes`, of the sizes of the terms."""
         result = np.zeros(self.row_count)
+        cdef double term
         cdef double[::1] totals = result
         cdef Py_ssize_t at
         cdef int64_t entry
@@ -308,7 +347,8 @@ cdef class ColumnStore:
             if weights[at] != 0:
                 column = &self.columns[numbers[at]]
                 for entry in range(column.start, column.start + column.length):
-                    totals[self.indices[entry]] += weights[at] * self.values[entry]
+                    term = weights[at] * self.values[entry]
+                    totals[self.indices[entry]] += fabs(term) if sizes else term
         return result
 
     def gather(self, const int64_t[::1] numbers, bint originals):

@@ -124,5 +124,7 @@ def test_a_proposed_structure_is_reported_and_can_be_written(data, tmp_path):
 
 
 def test_every_public_model_reads(data):
-    models = [path for path in (data / "dec").rglob("*.*") if ".dec" not in path.name]
-    assert [read("decomposition", path).structure()["blocks"] > 1 for path in models] == [True] * 10
+    decs = [path for path in (data / "dec").rglob("*") if path.is_file() and ".dec" in path.name]
+    models = [path for dec in decs for path in dec.parent.glob(dec.name.split(".dec")[0] + ".*") if path not in decs]
+    assert len(models) >= 10
+    assert all(read("decomposition", path).structure()["blocks"] > 1 for path in models)

@@ -157,6 +157,6 @@ def test_every_public_file_reads(data):
         if path.is_file():
             instance = read("cutting-stock", path, instance=1)
             assert instance.sizes.max() <= instance.capacity
-            if "bpp" in path.parts:
-                merged = read("cutting-stock", data / "binpacking/csp" / path.parent.name / path.name)
+            if "bpp" in path.parts and (twin := data / "binpacking/csp" / path.parent.name / path.name).exists():
+                merged = read("cutting-stock", twin)
                 assert instance.sizes.sum() == merged.sizes @ merged.demands

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -141,8 +142,8 @@ def test_damage_raises_nothing_but_input_errors(parse, sample, at, junk):
 
 @pytest.mark.parametrize("problem", ["cvrp", "vrptw"])
 def test_every_public_instance_reads(data, problem):
-    for path in sorted((data / problem).iterdir()):
+    for path in sorted(filter(Path.is_file, (data / problem).iterdir())):
         instance = read(problem, path)
-        nodes = int(path.name.split("-")[1][1:]) if problem == "cvrp" else 201 if "_2_" in path.name else 101
+        nodes = int(path.name.split("-")[1][1:]) if problem == "cvrp" else 201 if "_2" in path.name else 101
         assert instance.costs.shape == (nodes, nodes)
         assert np.array_equal(instance.costs, instance.costs.T)

@@ -10,14 +10,14 @@ from functools import partial
 import numpy as np
 
 from cgcore.columns import Column, Columns
-from cgcore.integer.branching import WHOLE, Branch, Node
+from cgcore.integer.branching import Branch, Node
 from cgcore.problems.decomposition._structure import Block
 from cgcore.solver import Solver
 from cgcore.toolkit import Flags, Floats
 
 
 def points_in(columns: Columns, originals: slice) -> Floats:
-    """A line for each column, with its values of these originals."""
+    """An array row for each column, with its values of these originals."""
     owners = np.repeat(np.arange(len(columns)), np.diff(columns.original_starts))
     own = (columns.originals >= originals.start) & (columns.originals < originals.stop)
     points = np.zeros((len(columns), originals.stop - originals.start))
@@ -74,13 +74,13 @@ def on_boxes(blocks: Sequence[Block], node: Node) -> Iterator[Branch]:
         used = np.flatnonzero((node.columns.blocks == number) & ~node.columns.rays)
         if len(block.copies) == 1 or not len(used):
             continue
-        whole = np.flatnonzero(block.own.integer)
+        integer = np.flatnonzero(block.own.integer)
         points, kinds = np.unique(
-            points_in(node.columns.take(used), block.originals)[:, whole], axis=0, return_inverse=True
+            points_in(node.columns.take(used), block.originals)[:, integer], axis=0, return_inverse=True
         )
         weights = np.bincount(kinds.ravel(), node.values[used])
         limits: list[tuple[int, float, float]] = []
-        while (fractional := np.abs(weights - np.rint(weights)) > WHOLE).any() and len(points) > 1:
+        while (fractional := np.abs(weights - np.rint(weights)) > node.integrality).any() and len(points) > 1:
             # Every way to cut the points in two: by one variable, at a value that a point takes.
             cuts = [
                 (at, least) for at in np.flatnonzero(np.ptp(points, axis=0)) for least in np.unique(points[:, at])[1:]
@@ -88,10 +88,10 @@ def on_boxes(blocks: Sequence[Block], node: Node) -> Iterator[Branch]:
             sides = np.array([points[:, at] >= least for at, least in cuts])
             totals = sides @ weights
             distances = np.abs(totals - np.rint(totals))
-            if distances.max() > WHOLE:
+            if distances.max() > node.integrality:
                 at, least = cuts[best := int(distances.argmax())]
                 box = InBox(
-                    number, block.first, len(block.own.costs), (*limits, (int(whole[at]), float(least), math.inf))
+                    number, block.first, len(block.own.costs), (*limits, (int(integer[at]), float(least), math.inf))
                 )
                 below = math.floor(totals[best])
                 yield Branch(
@@ -105,9 +105,9 @@ def on_boxes(blocks: Sequence[Block], node: Node) -> Iterator[Branch]:
             best = int(promising[sides[promising].sum(axis=1).argmin()]) if len(promising) else 0
             at, least = cuts[best]
             limits.append(
-                (int(whole[at]), float(least), math.inf)
+                (int(integer[at]), float(least), math.inf)
                 if len(promising)
-                else (int(whole[at]), -math.inf, float(least - 1))
+                else (int(integer[at]), -math.inf, float(least - 1))
             )
             side = sides[best] if len(promising) else ~sides[best]
             points, weights = points[side], weights[side]

@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from cgcore.problems.decomposition._compact import Compact
 from cgcore.toolkit import Flags, Ints
+from cgcore.toolkit.linear import LinearModel
 
 _MAX_CLASSES = 6
 _LEAST_SCORE = 0.2
@@ -18,7 +18,7 @@ _LEAST_SCORE = 0.2
 _MAX_WORK = 3e8
 
 
-def propose(compact: Compact, row_names: Sequence[str] | None) -> Ints | None:
+def propose(compact: LinearModel, row_names: Sequence[str] | None) -> Ints | None:
     """The block of each row, -1 for a linking row; None if nothing worth the name was found."""
     matrix = compact.matrix
     lengths = np.diff(matrix.indptr)
@@ -41,7 +41,9 @@ def propose(compact: Compact, row_names: Sequence[str] | None) -> Ints | None:
     return best
 
 
-def _candidates(compact: Compact, lengths: Ints, choosing: Flags, row_names: Sequence[str] | None) -> Iterator[Flags]:
+def _candidates(
+    compact: LinearModel, lengths: Ints, choosing: Flags, row_names: Sequence[str] | None
+) -> Iterator[Flags]:
     yield np.zeros(len(lengths), np.bool_)
     sides = (
         np.isfinite(compact.row_lower) + 2 * np.isfinite(compact.row_upper) + (compact.row_lower == compact.row_upper)

@@ -17,10 +17,11 @@ from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.model import MAX_MAGNITUDE, Model, interval
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, as_cell, require, table
-from cgcore.problems.decomposition._compact import Compact, fields_of_highs
 from cgcore.problems.decomposition._dantzig_wolfe import DantzigWolfe
 from cgcore.problems.decomposition._detect import propose
+from cgcore.problems.decomposition._from_highs import fields_of_highs
 from cgcore.toolkit import Floats, checks, objective_step
+from cgcore.toolkit.linear import LinearModel
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,10 @@ class Decomposition(Instance[VariableValues]):
         return cls(**fields_of_highs(model), blocks=blocks)
 
     @property
-    def _compact(self) -> Compact:
-        return Compact(self.costs, self.matrix, self.row_lower, self.row_upper, self.lower, self.upper, self.integer)
+    def _compact(self) -> LinearModel:
+        return LinearModel(
+            self.costs, self.matrix, self.row_lower, self.row_upper, self.lower, self.upper, self.integer
+        )
 
     @cached_property
     def _reformulation(self) -> DantzigWolfe:
@@ -205,14 +208,20 @@ class Decomposition(Instance[VariableValues]):
             solution.variables.keys() == set(self._variable_names), "the solution has other variables than the model"
         )
         values = np.array([solution.variables[name] for name in self._variable_names])
-        if (fault := self._compact.fault(values, 2 * TOLERANCE, integer=integer)) is not None:
-            kind, at = fault
-            require(
-                False,
-                f"row {self._row_name(at)} is violated"
-                if kind == "row"
-                else f"{self._variable_names[at]} breaks its {kind}",
-            )
+        names, compact = self._variable_names, self._compact
+        if integer:
+            for at in np.flatnonzero(self.integer & (np.abs(values - np.rint(values)) > TOLERANCE)).tolist():
+                require(False, f"{names[at]} breaks its integrality")
+            values = np.where(self.integer, np.rint(values), values)
+            rows, bounds = compact.missed_rows(values), compact.missed_bounds(values)
+        else:
+            activity, sizes = self.matrix @ values, abs(self.matrix) @ np.abs(values)
+            rows = np.maximum(self.row_lower - activity, activity - self.row_upper) > TOLERANCE * (1 + sizes)
+            bounds = np.maximum(self.lower - values, values - self.upper) > TOLERANCE * (1 + np.abs(values))
+        for row in np.flatnonzero(rows).tolist():
+            require(False, f"row {self._row_name(row)} is violated")
+        for at in np.flatnonzero(bounds).tolist():
+            require(False, f"{names[at]} breaks its bound")
         return float(self.costs @ values) + self.offset
 
     @classmethod

@@ -7,7 +7,7 @@ from typing import Any
 
 import highspy
 
-from cgcore.problems.decomposition._compact import fields_of_highs
+from cgcore.problems.decomposition._from_highs import fields_of_highs
 from cgcore.toolkit import Source
 
 _SECTIONS = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")

@@ -15,17 +15,21 @@ from cgcore.kernels.knapsack import Knapsacks
 from cgcore.pricing import Priced, Request
 from cgcore.problems.decomposition._boxes import InBox
 from cgcore.problems.decomposition._structure import Block, Linking
-from cgcore.problems.decomposition._subproblems import Found, HighsBlock, KnapsackBlock, KnapsackForm, points_of
-from cgcore.toolkit import Floats
+from cgcore.problems.decomposition._subproblems import KnapsackBlock, KnapsackForm, MipBlock, points_of
+from cgcore.toolkit import Floats, tolerances
+from cgcore.toolkit.linear import MipSolutions
 
 
 class BlockPricer:
     """Prices one block, under any decisions. It holds only its own share of the model, since it may be shipped."""
 
-    def __init__(self, block: Block, number: int, linking: Linking, sign: float, *, knapsack: bool = False) -> None:
+    def __init__(
+        self, block: Block, number: int, linking: Linking, sign: float, subproblem: KnapsackBlock | MipBlock
+    ) -> None:
         self.own, self.originals, self.number, self.sign = block.own, block.originals, number, sign
         self.linking = Linking(linking.costs[self.originals], linking.matrix[self.originals])
-        self.subproblem = KnapsackBlock(block.own) if knapsack else HighsBlock(block.own)
+        self.subproblem = subproblem
+        self._sizes = Linking(np.abs(self.linking.costs), abs(self.linking.matrix))
 
     def __call__(self, request: Request) -> Priced:
         extra, forbidden = request.original_costs, request.forbidden
@@ -42,7 +46,9 @@ class BlockPricer:
                 raise UnsupportedError("the pricers of a decomposed model honour rows on originals, not on functions")
             if box.block == self.number and dual:
                 charges.append((box, -self.sign * dual))
-        found = self._search(self.sign * objective, lower, upper, charges, request)
+        added = None if extra is None else np.abs(extra[self.originals])
+        noise = tolerances.ROUNDING * self._sizes.objective(request.cost_weight, -np.abs(request.duals), added)
+        found = self._search(self.sign * objective, noise, lower, upper, charges, request)
 
         points = found.points if found.ray is None else np.vstack((found.points, found.ray))
         zeros = np.zeros(len(points), np.int64)
@@ -51,8 +57,14 @@ class BlockPricer:
         return Priced(columns, float(self.sign * found.bound))
 
     def _search(
-        self, objective: Floats, lower: Floats, upper: Floats, charges: list[tuple[InBox, float]], request: Request
-    ) -> Found:
+        self,
+        objective: Floats,
+        noise: Floats,
+        lower: Floats,
+        upper: Floats,
+        charges: list[tuple[InBox, float]],
+        request: Request,
+    ) -> MipSolutions:
         """Minimise the objective plus the charge of each box that the point lies in.
 
         Best-first over regions of the variables: a region counts every bonus that it may earn and every charge that
@@ -64,10 +76,10 @@ class BlockPricer:
         points, best, proved = [np.empty((0, len(objective)))], math.inf, math.inf
         while regions and regions[0][0] < best:
             _, _, low, high = heapq.heappop(regions)
-            found = self.subproblem.minimize(objective, low, high, request, enough)
+            found = self.subproblem.minimize(objective, low, high, request, enough, noise)
             points.append(found.points)
             if found.bound == -math.inf or (charges and not request.seconds_left):
-                return Found(np.vstack(points), -math.inf, found.ray)
+                return MipSolutions(np.vstack(points), -math.inf, found.ray)
             if not len(found.points):
                 proved = min(proved, found.bound)
                 continue
@@ -82,7 +94,7 @@ class BlockPricer:
             box = next(box for (box, _), one, other in zip(charges, assumed, actual, strict=True) if one != other)
             for part in box.split(low, high):
                 heapq.heappush(regions, (bound, next(order), *part))
-        return Found(np.vstack(points), min(proved, regions[0][0] if regions else math.inf))
+        return MipSolutions(np.vstack(points), min(proved, regions[0][0] if regions else math.inf))
 
 
 class KnapsackPricer:
@@ -129,7 +141,9 @@ class KnapsackPricer:
         for position in np.flatnonzero(special).tolist():
             number = int(asked[position])
             if number not in self._alone:
-                self._alone[number] = BlockPricer(self.blocks[number], number, self.linking, self.sign, knapsack=True)
+                self._alone[number] = BlockPricer(
+                    self.blocks[number], number, self.linking, self.sign, KnapsackBlock(self.blocks[number].own)
+                )
             priced = self._alone[number](request)
             priced.columns.blocks[:], bounds[position] = number, priced.bound
             batches.append(priced.columns)

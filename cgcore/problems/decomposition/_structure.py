@@ -11,18 +11,18 @@ import numpy as np
 from scipy import sparse
 
 from cgcore.columns import Columns
-from cgcore.problems.decomposition._compact import Compact
 from cgcore.toolkit import Floats, Ints, gather_segments
+from cgcore.toolkit.linear import LinearModel
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Identical blocks as one. `copies` has a line for each, with its variables' numbers in the whole model.
+    """Identical blocks as one. `copies` has an array row for each, with its variables' numbers in the whole model.
 
     Its own variables are the originals from `first` on, summed over the copies.
     """
 
-    own: Compact
+    own: LinearModel
     copies: Ints
     first: int
 
@@ -52,7 +52,7 @@ class Linking:
         return values if original_costs is None else values + original_costs
 
     def columns(self, points: Floats, firsts: Ints, blocks: Ints, rays: Any = None) -> Columns:
-        """A column for each line of `points`, which holds the values of the originals from its `first` on."""
+        """A column for each row of `points`, which holds the values of the originals from its `first` on."""
         owners, positions = np.nonzero(points)
         amounts, originals = points[owners, positions], positions + firsts[owners]
         original_starts = np.searchsorted(owners, np.arange(len(points) + 1))
@@ -76,7 +76,7 @@ class Structure:
     The master's rows are `linking_rows`, then those ties. `outside` lists the variables that stay in the master.
     """
 
-    def __init__(self, compact: Compact, row_blocks: Ints) -> None:
+    def __init__(self, compact: LinearModel, row_blocks: Ints) -> None:
         matrix, count = compact.matrix, len(compact.costs)
         lengths = np.diff(matrix.indptr)
         row_blocks = np.where(lengths > 0, row_blocks, -1)  # a row without variables constrains no block
@@ -132,7 +132,7 @@ class Structure:
                 (rows.data[entries], entry_slots[entries] - its_slots.start, starts - starts[0]), shape
             )
             costs, lower, upper, integer = facts[:, its_slots]
-            own_model = Compact(
+            own_model = LinearModel(
                 costs, part, row_bounds[0, its_rows], row_bounds[1, its_rows], lower, upper, integer > 0
             )
             first = self.blocks[-1].originals.stop if self.blocks else 0

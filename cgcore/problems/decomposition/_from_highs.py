@@ -1,61 +1,14 @@
-"""A whole LP or MIP as arrays, and its way into and out of HiGHS."""
+"""The arrays of a highspy model."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from cgcore._support import highs as _highs
 from cgcore.errors import InputError
-from cgcore.toolkit import Flags, Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Compact:
-    """`matrix` is in compressed sparse row form, with sorted indices and no zeros."""
-
-    costs: Floats
-    matrix: Any
-    row_lower: Floats
-    row_upper: Floats
-    lower: Floats
-    upper: Floats
-    integer: Flags
-
-    def to_highs(self, **options: Any) -> Any:
-        """As a minimisation."""
-        highs, matrix = _highs.new_highs(**options), self.matrix
-        _highs.succeed(
-            highs.passModel(
-                *(
-                    matrix.shape[1],
-                    matrix.shape[0],
-                    matrix.nnz,
-                    highspy.MatrixFormat.kRowwise,
-                    highspy.ObjSense.kMinimize,
-                ),
-                *(0.0, self.costs, self.lower, self.upper, self.row_lower, self.row_upper),
-                *(matrix.indptr, matrix.indices, matrix.data, self.integer.astype(np.int32)),
-            ),
-            "a model",
-        )
-        return highs
-
-    def fault(self, values: Floats, tolerance: float, *, integer: bool) -> tuple[str, int] | None:
-        """The kind and position of the first thing that these values violate."""
-        activity, size = self.matrix @ values, abs(self.matrix) @ np.abs(values)
-        for kind, excess in (
-            ("row", np.maximum(self.row_lower - activity, activity - self.row_upper) / (1 + size)),
-            ("bound", np.maximum(self.lower - values, values - self.upper) / (1 + np.abs(values))),
-            ("integrality", np.abs(values - np.rint(values)) * (self.integer & integer)),
-        ):
-            if (excess > tolerance).any():
-                return kind, int(np.argmax(excess))
-        return None
 
 
 def fields_of_highs(model: Any) -> dict[str, Any]:
