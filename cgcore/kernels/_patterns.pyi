@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from cgcore._support.arrays import Floats, Indices, Ints
 
 def varied_patterns(
@@ -32,3 +35,18 @@ def exchange_pieces(
     exchanges: Indices,
     amounts: Floats,
 ) -> tuple[Floats, Indices, Ints, Indices, Floats]: ...
+
+class BinSearch:
+    def __init__(
+        self,
+        weights: Ints,
+        demands: Ints,
+        capacity: int,
+        bins: int,
+        starts: Ints,
+        rows: Ints,
+        basic: NDArray[np.uint8],
+        duals: Floats,
+        seed: int,
+    ) -> None: ...
+    def run(self, work: float, seconds: float) -> tuple[bool, Ints | None]: ...

@@ -1,4 +1,4 @@
-"""Cutting patterns: many good ones at once, first fit decreasing, and the exchange of pieces in a plan.
+"""Cutting patterns: many good ones at once, first fit decreasing, exchanges of pieces, and exact bin packing.
 
 Sizes come in falling order, and a size's position is its row.
 """
@@ -6,6 +6,7 @@ Sizes come in falling order, and a size's position is its row.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from functools import partial
 from typing import NamedTuple
 
@@ -18,10 +19,12 @@ from cgcore._support.tolerances import ROUNDING
 from cgcore.errors import InputError
 from cgcore.kernels import _patterns
 
-__all__ = ["Exchanges", "FoundPatterns", "Patterns", "Plan", "first_fit_decreasing"]
+__all__ = ["BinSearch", "Exchanges", "FoundPatterns", "Patterns", "Plan", "first_fit_decreasing"]
 
 _NO_LIMIT = 2**62
 _MAX_PROFIT = 1e100
+# `BinSearch` keeps a dense inverse over the sizes, a bit for each unit of capacity, and a number for each piece.
+_MAX_SEARCH_SIZES, _MAX_SEARCH_CAPACITY, _MAX_SEARCH_PIECES = 4000, 2**28, 20_000
 # Each halves the range of the toll on a piece; any toll gives a valid bound.
 _TOLL_STEPS = 30
 # Up to this many sizes times units of stock the table is exact, and costs little more than the fractional bound.
@@ -54,6 +57,9 @@ class Plan(NamedTuple):
     starts: Ints
     rows: Indices
     counts: Floats
+
+
+_EMPTY_PLAN = Plan(np.empty(0), np.empty(0, np.int32), *_NOTHING[3:])
 
 
 class Patterns:
@@ -193,6 +199,74 @@ class Exchanges:
         plan = _checked_plan(plan, *self._limits.shape)
         moved = checks.floats(amounts, "amounts", (len(self.rows),))
         return Plan(*_patterns.exchange_pieces(*plan[1:], plan.times, self._limits, self.rows, moved))
+
+
+class BinSearch:
+    """An exact search for a plan that cuts `demands` from at most `bins` pieces of stock. The weights are distinct.
+
+    start: patterns for the first LP, whose basis is made of those with positive `times`.
+    duals: for each size, a guess at the share of a bin that a piece is worth.
+    """
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        demands: ArrayLike,
+        capacity: int,
+        bins: int,
+        *,
+        start: Plan | None = None,
+        duals: ArrayLike | None = None,
+        seed: int = 0,
+    ) -> None:
+        sizes = _falling(weights)
+        checks.integer(len(sizes), "the number of sizes", low=1, high=_MAX_SEARCH_SIZES)
+        if not np.diff(sizes).all():
+            raise InputError("weights must be distinct")
+        wanted = checks.integers(demands, "demands", sizes.shape, low=0, high=_MAX_SEARCH_PIECES)
+        pieces = checks.integer(int(wanted.sum()), "the number of pieces", high=_MAX_SEARCH_PIECES)
+        unit = int(np.gcd.reduce(sizes))
+        room = checks.integer(capacity, "capacity", low=0) // unit
+        checks.integer(room, "capacity over the weights' common divisor", high=_MAX_SEARCH_CAPACITY)
+        self._sizes = sizes // unit
+        bins = min(checks.integer(bins, "bins", low=0), pieces)
+        guess = (
+            self._sizes / max(room, 1) if duals is None else checks.floats(duals, "duals", sizes.shape, low=0, high=1)
+        )
+        start = _checked_plan(_EMPTY_PLAN if start is None else start, 1, len(sizes))
+        copies = np.minimum(start.counts, wanted[start.rows]).astype(np.int64)
+        starts, rows = np.concatenate(([0], np.cumsum(copies)))[start.starts], np.repeat(start.rows, copies)
+        columns = starts, rows.astype(np.int64), (start.times > 0).astype(np.uint8)
+        # A piece that is too long stays so, and its weight cannot overflow a sum.
+        capped = np.minimum(self._sizes, room + np.arange(len(sizes), 0, -1))
+        self._search = _patterns.BinSearch(
+            capped, wanted, room, bins, *columns, guess, checks.integer(seed, "seed", low=0)
+        )
+        self.plan: Plan | None = None
+
+    def run(self, work: float = math.inf, *, time_limit: float = math.inf) -> bool:
+        """Go on for about `work` steps. True once the search has ended; if `plan` is then None, there is none."""
+        ended, packing = self._search.run(
+            checks.number(work, "work", low=0, infinite=True),
+            checks.number(time_limit, "time_limit", low=0, infinite=True),
+        )
+        if packing is not None:
+            self.plan = self._as_plan(packing)
+        return ended
+
+    def _as_plan(self, packing: Ints) -> Plan:
+        """The kernel lists the weights in each bin, then a 0."""
+        rows = np.searchsorted(-self._sizes, -packing)
+        bins = np.split(rows, np.flatnonzero(packing == 0) + 1)[:-1]
+        times = Counter(tuple(sorted(Counter(held[:-1].tolist()).items())) for held in bins)
+        entries = np.array([entry for pattern in times for entry in pattern], np.int64).reshape(-1, 2)
+        return Plan(
+            np.array(list(times.values()), np.float64),
+            np.zeros(len(times), np.int32),
+            np.cumsum([0, *map(len, times)]),
+            entries[:, 0].astype(np.int32),
+            entries[:, 1].astype(np.float64),
+        )
 
 
 def _checked_plan(plan: Plan, stocks: int, sizes: int) -> Plan:

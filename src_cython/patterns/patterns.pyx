@@ -5,16 +5,18 @@ cgcore.kernels.patterns checks the arguments.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs, rint
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
-from libcpp.algorithm cimport fill, lower_bound, sort
+from libcpp.algorithm cimport binary_search, fill, lower_bound, nth_element, sort
+from libcpp.unordered_map cimport unordered_map
 from libcpp.unordered_set cimport unordered_set
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
-from growth cimport copy_into, refill
+from growth cimport copy_into, entry_of, refill
 from knapsack_rows cimport relax
+from splitmix cimport random_below
 from watch cimport Watch, expired, start_watch
 
 import numpy as np
@@ -30,6 +32,11 @@ cdef class PatternList:
 
     def __cinit__(self):
         self.starts.push_back(0)
+
+    cdef void clear(self) noexcept nogil:
+        self.starts.erase(self.starts.begin() + 1, self.starts.end())
+        self.rows.clear()
+        self.counts.clear()
 
     cdef int add(self, const vector[Entry]& pattern) except -1 nogil:
         cdef size_t at
@@ -85,3 +92,6 @@ cdef inline int add_copies(vector[Entry]& pattern, int32_t row, int64_t copies) 
 include "table.pxi"
 include "varied.pxi"
 include "plans.pxi"
+include "covering.pxi"
+include "nodes.pxi"
+include "search.pxi"

@@ -153,6 +153,39 @@ def test_branching_alone_reaches_the_integer_value(seed):
     assert_integer_optimum(instance, instance.model())
 
 
+@pytest.mark.parametrize(("supply", "status"), [(None, "optimal"), (16, "optimal"), (15, "infeasible")])
+def test_the_search_proves_one_roll_more_than_the_rounded_bound(data, supply, status):
+    instance = read("bin-packing", data / "binpacking/bpp/waescher/Waescher_TEST0065.txt")
+    result = cgcore.solve_integer(dataclasses.replace(instance, costs=[2.5], supplies=[supply]).model(), max_nodes=1)
+    assert (result.status, result.objective) == (status, 16 * 2.5 if status == "optimal" else None)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_search_alone_packs_large_demands(seed):
+    rng = np.random.default_rng(seed)
+    instance = CuttingStock(rng.integers(15, 60, 5), rng.integers(1, 10 ** (2 + seed % 4), 5), 100)
+    model = instance.model()
+    solver = cgcore.Solver(model)
+    root = solver.solve()
+    _, plan = model.integer_rules().search(Node(solver, root, root.columns, root.values))(math.inf, math.inf)
+    assert instance.check(instance._solution(*plan), integer=True) == pytest.approx(integer_optimum(instance))
+
+
+def test_huge_demands_on_several_stocks_are_proved():
+    instance = CuttingStock([35, 43, 31, 28], [2877, 445, 34850, 201154], [61, 111, 122])
+    result = cgcore.solve_integer(instance.model(), gap=0, max_nodes=200)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(integer_optimum(instance), abs=0.5))
+
+
+def test_a_long_list_has_a_bound_and_a_close_plan_before_any_master_solve():
+    sizes = np.random.default_rng(0).uniform(200, 3000, 10_000).round(1)
+    instance, material = BinPacking(sizes, 6000, kerf=3.2), (sizes + 3.2).sum() / 6003.2
+    model = instance.model()
+    assert cgcore.solve(model, cutoff=0.999 * material).status == "cutoff"
+    plan = instance._solution(*model.integer_rules().heuristic(None, math.inf))
+    assert instance.check(plan, integer=True) <= 1.01 * material
+
+
 def test_rolls_are_rounded_up():
     result = cgcore.solve_integer(ROLLS.model())
     assert (result.status, ROLLS.check(ROLLS.solution(result), integer=True)) == ("optimal", 453)

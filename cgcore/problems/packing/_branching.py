@@ -20,11 +20,14 @@ from cgcore.integer.branching import WHOLE
 from cgcore.pricing import Priced, Request
 from cgcore.problems.packing._pricer import PatternPricer
 from cgcore.problems.packing._rows import Rows
+from cgcore.problems.packing._search import Search
 from cgcore.solver import Solver
 from cgcore.toolkit import Flags, Floats, Ints, gather_segments, segment_sums
 
 MAX_GLUED = 2000
 _CANDIDATES = 10
+# Large demands make pairs of pieces a poor thing to branch on; a MIP over this many patterns branches on their counts.
+_MAX_ENUMERATED = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,5 +260,7 @@ def rules(pricer: PatternPricer) -> Rules:
     return Rules(
         branching=[*[OnCounts()] * (len(rows.costs) > 1), partial(_branches, rows)],
         heuristic=partial(_first_fit, pricer),
+        search=partial(Search.at_root, pricer),
         narrow=partial(_narrow, rows),
+        max_listed=_MAX_ENUMERATED,
     )
