@@ -142,15 +142,20 @@ class Solver(Editable):
         finally:
             self._stepping = False
 
-    def estimate(self, *, time_limit: float | None = None) -> float | None:
+    def estimate(
+        self, *, time_limit: float | None = None, max_pivots: int | None = None, cutoff: float | None = None
+    ) -> float | None:
         """The master's value over the columns that it has, with no pricing; None if it has no optimum.
 
-        That is neither a solution's value nor a bound, but a cheap guide for strong branching.
+        That is neither a solution's value nor a bound, but a cheap guide for strong branching. A simplex master stops
+        early after `max_pivots`, or once its value has passed `cutoff`, and gives the value that it has reached.
         """
+        max_pivots = None if max_pivots is None else checks.integer(max_pivots, "max_pivots", low=0)
+        limit = math.inf if cutoff is None else self._internal(checks.number(cutoff, "cutoff", infinite=True))
         self._set_deadline(self._limits.replace({"time_limit": time_limit}))
         with interrupts.held():
             self._prepare()
-            value = estimate(self._loop)
+            value = estimate(self._loop, max_pivots, limit)
         return self._shown(value)
 
     def useless_originals(self, cutoff: float, *, time_limit: float | None = None) -> Ints:

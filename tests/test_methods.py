@@ -20,6 +20,11 @@ VARIANTS = {
     "5-piece curvature": Method(stabilizers=[s.Curvature(5, kappa=10)]),
     "narrow box": Method(stabilizers=[s.Boxstep(0.05)]),
     "boxed interior point": Method(master=m.InteriorPoint(), stabilizers=[s.TrustRegion(), s.Wentges()], columns=3),
+    "dense simplex": Method(master=m.DenseSimplex()),
+    "dense simplex with penalties": Method(
+        master=m.DenseSimplex(), stabilizers=[s.Penalty(5), s.Wentges()], columns=3, clean_up=CleanUp(0, 0)
+    ),
+    "dense simplex in a box": Method(master=m.DenseSimplex(), stabilizers=[s.TrustRegion()]),
     "crossover": Method(master=m.InteriorPoint(crossover=True)),
     "partial": Method(stabilizers=[s.Wentges()], partial_pricing=0.3, heuristic_pricing=True),
     "per-row": Method(candidates=5, selection="per-row", clean_up=CleanUp(0, 0)),

@@ -1,5 +1,6 @@
 """What the method `auto` stands for. The choice rests on the model's shape alone, so it is repeatable."""
 
+import dataclasses
 import inspect
 import math
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from cgcore.errors import InputError
 from cgcore.hints import Hints
+from cgcore.masters import DenseSimplex, Simplex
 from cgcore.methods import CleanUp, Method
 from cgcore.model import Model
 from cgcore.stabilization import TrustRegion, Volume, Wentges
@@ -26,8 +28,13 @@ def hints_of(model: Model, seconds: float | None) -> Hints:
 
 
 def choose(model: Model, hints: Hints) -> Method:
-    if hints.method is not None:
-        return hints.method
+    method = hints.method or _by_shape(model)
+    if type(method.master) is Simplex:
+        return dataclasses.replace(method, master=DenseSimplex(after_edits=True))
+    return method
+
+
+def _by_shape(model: Model) -> Method:
     rows = int((~model.lazy_rows).sum())
     columns = max(1, min(200, rows // max(1, model.block_count)))
     counted = all(np.isfinite(group.max_count).all() for group in model._groups)

@@ -16,10 +16,10 @@ from cgcore._state.bounds import Bound
 from cgcore._state.decisions import AddedRow, Restriction
 from cgcore._state.pool import ColumnFunction
 from cgcore._support import checks
-from cgcore._support.arrays import Floats, Ints, among
+from cgcore._support.arrays import Floats, Indices, Ints, among
 from cgcore.columns import Column, ColumnRow, Columns
 from cgcore.errors import InputError
-from cgcore.masters.simplex import Basis
+from cgcore.kernels._simplex import SavedBasis
 from cgcore.model import MAX_MAGNITUDE, interval
 
 
@@ -32,7 +32,8 @@ class Snapshot:
     _singles: Ints
     _bounds: tuple[Floats, Floats]
     _guess: Floats
-    _basis: Basis | None
+    _basis: SavedBasis | None
+    _active: Indices
     _bound: Bound | None
     _given_count: int
 
@@ -80,6 +81,7 @@ class Editable:
         self._restored_bound = None
         if not self._edited:
             self._loop.restart()
+            self._loop.simplex.note_edit()
             self._loop.inequalities.drop()  # they were claimed for the model as it was
         self._edited = True
 
@@ -273,9 +275,8 @@ class Editable:
         pool.pin(singles)
         bounds = pool.lower[singles], pool.upper[singles]
         proof = self._loop.progress.bound or self._restored_bound, restricted.given_count
-        return Snapshot(
-            self, restricted.decisions(), singles, bounds, self._centre(), self._loop.simplex.basis(), *proof
-        )
+        start = self._centre(), self._loop.simplex.basis(), pool.active.nonzero()[0].astype(np.int32)
+        return Snapshot(self, restricted.decisions(), singles, bounds, *start, *proof)
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back, or across, to a snapshot of this solver. Columns found since then stay in the pool.
@@ -289,8 +290,7 @@ class Editable:
         restricted.restore(snapshot._shared)
         pool.release_all()
         pool.set_bounds(snapshot._singles, *snapshot._bounds)
-        if snapshot._basis is not None:
-            pool.activate(np.flatnonzero(among(pool.serials, snapshot._basis.serials) & (pool.blocks >= 0)))
+        pool.reactivate(snapshot._active)
         self._loop.restart(snapshot._guess)
         self._loop.simplex.start_from(snapshot._basis)
         # A column that the user has given since may beat the bound.

@@ -16,6 +16,9 @@ from cgcore.kernels._store import ColumnStore
 VARIABLE = -1  # the block of a fixed variable
 INEQUALITY = -2  # and of a dual inequality
 
+# A serial ends in its column's number. The arrays of a pool with more columns would take over 30 GB.
+_NUMBER_BITS = 28
+
 _FIELDS = {
     "costs": np.float64,
     "blocks": np.int32,
@@ -82,6 +85,7 @@ class Pool:
         if len(new):
             self._make_room(self.store.slots)
             self.store.copy_out(new, self.costs, self.blocks, self.rays, self.serials)
+            self.serials[new] = self.serials[new] << _NUMBER_BITS | new
             self.live[new] = self.allowed[new] = True
             self.upper[new], self.last_used[new] = np.inf, self.clock
             if batch.payloads is not None:
@@ -94,6 +98,18 @@ class Pool:
     def added(self) -> int:
         return self.store.added
 
+    def numbers_of(self, serials: Ints) -> Ints:
+        """The numbers of those of these columns that are still in the pool. Negative serials are ignored."""
+        serials = serials[serials > 0]
+        numbers = serials & (1 << _NUMBER_BITS) - 1
+        return numbers[self.serials[numbers] == serials]
+
+    def active_with(self, serials: Ints) -> Flags:
+        """Marks the master's columns, and the generated ones among these."""
+        marked, numbers = self.active.copy(), self.numbers_of(serials)
+        marked[numbers[self.blocks[numbers] >= 0]] = True
+        return marked
+
     def _make_room(self, slots: int) -> None:
         if slots > len(self.costs):
             for name in _FIELDS:
@@ -103,6 +119,11 @@ class Pool:
     def activate(self, numbers: Ints) -> None:
         """Put columns into the master."""
         self.active[numbers] = True
+
+    def reactivate(self, numbers: Indices) -> None:
+        """The master gets these generated columns in place of its own; it keeps those that the user gave."""
+        self.active &= self.given | (self.blocks < 0)
+        self.active[numbers[self.blocks[numbers] >= 0]] = True
 
     def deactivate(self, numbers: Ints) -> None:
         self.active[numbers] = False

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from cgcore._support import highs as _highs
-from cgcore._support.arrays import Ints, among
+from cgcore._support.arrays import among
 from cgcore._support.highs import Status
+from cgcore.kernels._simplex import SavedBasis
 from cgcore.masters._highs_model import HighsModel
 from cgcore.masters.base import Failure, Master, MasterPoint, Piece, View
 
@@ -21,11 +23,12 @@ _FAILURES = {
     Status.kTimeLimit: Failure.OUT_OF_TIME,
 }
 _TRUSTED_WHEN_WARM = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit)
+_STOPPED = (Status.kOptimal, Status.kIterationLimit, Status.kObjectiveBound)
+_NO_LIMIT = 2**31 - 1
 
 
-class Basis(NamedTuple):
-    serials: Ints
-    slack_keys: Ints
+def _same(one: SavedBasis, other: SavedBasis | None) -> bool:
+    return other is not None and np.array_equal(one.columns, other.columns) and np.array_equal(one.rows, other.rows)
 
 
 class _HighsMaster(Master):
@@ -78,7 +81,7 @@ class Simplex(_HighsMaster):
     }
 
     def __post_init__(self) -> None:
-        self._wanted_basis: Basis | None = None
+        self._wanted_basis: SavedBasis | None = None
         self._perturbed = False
 
     def _run(self, model: HighsModel, deadline: float) -> Any:
@@ -97,34 +100,59 @@ class Simplex(_HighsMaster):
         try:
             status = _highs.run(model.highs, deadline)
         finally:
-            model.highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+            model.highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
         if status == Status.kIterationLimit:
             self._perturbed = not model.lost_feasibility
             model.highs.setOptionValue("primal_simplex_bound_perturbation_multiplier", float(self._perturbed))
             status = _highs.run(model.highs, deadline)
         return status
 
-    def basis(self) -> Basis | None:
+    def note_edit(self) -> None:
+        """The solver was edited, so more solves like this one are to come."""
+
+    def probe(self, search: View, pieces: list[Piece], max_pivots: int | None, cutoff: float) -> float:
+        """The master's value, or the value that the dual simplex has reached at a limit; inf if there is none."""
+        model = self.model(search)
+        if max_pivots is not None or cutoff < math.inf:
+            self._update(model, pieces, phase_one=False)
+            if len(model.columns) and self._run_limited(model, search.deadline, max_pivots, cutoff) in _STOPPED:
+                return float(model.highs.getObjectiveValue() / model.factor)
+        point = Simplex.solve(self, search, pieces)
+        return point.value if isinstance(point, MasterPoint) else math.inf
+
+    def _run_limited(self, model: HighsModel, deadline: float, max_pivots: int | None, cutoff: float) -> Any:
+        limit, started = _NO_LIMIT if max_pivots is None else min(max_pivots, _NO_LIMIT), time.perf_counter()
+        _highs.configure(model.highs, solver="simplex", simplex_strategy=_highs.DUAL)
+        try:
+            _highs.configure(model.highs, simplex_iteration_limit=limit, objective_bound=cutoff * model.factor)
+            return _highs.run(model.highs, deadline)
+        finally:
+            _highs.configure(model.highs, simplex_iteration_limit=_NO_LIMIT, objective_bound=math.inf)
+            model.read_basis()
+            self.seconds += time.perf_counter() - started
+
+    def basis(self) -> SavedBasis | None:
+        """The serials of the basic columns, and the keys of the tight rows."""
         if self._wanted_basis is not None or self._model is None:
             return self._wanted_basis
         columns = self._model.columns
         basic = columns["basic"] & (columns["number"] >= 0)
-        return Basis(columns["serial"][basic], self._model.keys[self._model.row_is_basic])
+        return SavedBasis(columns["serial"][basic], self._model.keys[~self._model.row_is_basic])
 
-    def start_from(self, basis: Basis | None) -> None:
+    def start_from(self, basis: SavedBasis | None) -> None:
         """Use this basis, as far as its columns and rows still exist, in the next solve."""
-        current = self.basis()
-        if basis is None or current is None or not all(map(np.array_equal, basis, current)):
+        self._wanted_basis = None
+        if basis is not None and not _same(basis, Simplex.basis(self)):
             self._wanted_basis = basis
 
     def _update(self, model: HighsModel, pieces: list[Piece], phase_one: bool) -> None:
-        basis, pool = self._wanted_basis, model.master.pool
+        basis = self._wanted_basis
         # Columns that are now switched off still belong to the basis, until the dual simplex drives them out.
-        needed = None if basis is None else among(pool.serials, basis.serials) & (pool.blocks >= 0)
+        needed = None if basis is None else model.master.pool.active_with(basis.columns)
         model.update(pieces, phase_one=phase_one, also=needed)
         if basis is not None:
-            model.columns["basic"] = among(model.columns["serial"], basis.serials)
-            model.row_is_basic = among(model.keys, basis.slack_keys)
+            model.columns["basic"] = among(model.columns["serial"], basis.columns)
+            model.row_is_basic = ~among(model.keys, basis.rows)
             model.load_basis()
             self._wanted_basis = None
 
