@@ -154,7 +154,7 @@ class Solver(Editable):
         limit = math.inf if cutoff is None else self._internal(checks.number(cutoff, "cutoff", infinite=True))
         self._set_deadline(self._limits.replace({"time_limit": time_limit}))
         with interrupts.held():
-            self._prepare()
+            self._prepare_master()
             value = estimate(self._loop, max_pivots, limit)
         return self._shown(value)
 

@@ -25,7 +25,7 @@ from cgcore.model import MAX_MAGNITUDE, interval
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A solver's rows, bounds, restrictions, basis and stability centre. The pool is shared, not copied."""
+    """A solver's rows, bounds, restrictions, master, basis and centre. The pool is shared, not copied."""
 
     _owner: object
     _shared: dict[str, Any]
@@ -65,6 +65,13 @@ class Editable:
         if self._edited:
             self._restricted.refresh()
         self._stale = self._edited = False
+
+    def _prepare_master(self) -> None:
+        """As much of `_prepare` as a master solve without pricing needs."""
+        if self._edited:
+            self._restricted.refresh(master_only=True)
+        else:
+            self._prepare()
 
     def _centre(self) -> Floats:
         progress = self._loop.progress
@@ -222,7 +229,7 @@ class Editable:
 
     def _restrict(self, restriction: Restriction) -> Restriction:
         self._edit()
-        self._restricted.set_restrictions((*self.restrictions, restriction))
+        self._restricted.restrict(restriction)
         return restriction
 
     def forbid(self, originals: ArrayLike) -> Restriction:
@@ -269,13 +276,15 @@ class Editable:
         restricted.set_restrictions(item for item in restricted.restrictions.items if item is not restriction)
 
     def snapshot(self) -> Snapshot:
-        """The state of a node, for `restore`. Its size grows with the rows, not with the pool."""
+        """The state of a node, for `restore`. Its size grows with the master, not with the pool."""
         restricted, pool = self._restricted, self._restricted.pool
-        singles = np.concatenate((restricted.variables, np.flatnonzero((pool.lower > 0) & (pool.blocks >= 0))))
+        singles = np.concatenate((restricted.variables, pool.fixed()))
         pool.pin(singles)
         bounds = pool.lower[singles], pool.upper[singles]
         proof = self._loop.progress.bound or self._restored_bound, restricted.given_count
-        start = self._centre(), self._loop.simplex.basis(), pool.active.nonzero()[0].astype(np.int32)
+        basis = self._loop.simplex.basis()
+        active = pool.active if basis is None else pool.active_with(basis.columns)
+        start = self._centre(), basis, active.nonzero()[0].astype(np.int32)
         return Snapshot(self, restricted.decisions(), singles, bounds, *start, *proof)
 
     def restore(self, snapshot: Snapshot) -> None:

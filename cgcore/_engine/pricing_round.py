@@ -10,9 +10,8 @@ import numpy as np
 
 from cgcore._engine.intersection_bound import intersect
 from cgcore._state.bounds import Evaluation, shrunk_point
-from cgcore._state.pool import INEQUALITY
 from cgcore._state.progress import Progress
-from cgcore._state.selection import entering
+from cgcore._state.selection import entering, waiting_columns
 from cgcore._support.arrays import Floats, Ints
 from cgcore.masters.base import MasterPoint, View
 from cgcore.methods import Method
@@ -63,8 +62,7 @@ class PricingRound:
         def best_of(numbers: Ints) -> Ints:
             return entering(restricted, point, 1.0, numbers, method.columns, method.selection, strict=strict)
 
-        pool = restricted.pool
-        from_pool = best_of(np.flatnonzero(pool.allowed & ~pool.active & (pool.blocks > INEQUALITY)))
+        from_pool = best_of(waiting_columns(restricted, point))
         windows = self._windows()
         exact, misprices = not method.heuristic_pricing and not windows, 0
         while True:

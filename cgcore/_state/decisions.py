@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from cgcore._state.pool import ColumnFunction, Pool
 from cgcore._support import checks
-from cgcore._support.arrays import Flags, Floats, Indices, Ints, sums_by
+from cgcore._support.arrays import Flags, Floats, Indices, Ints
 from cgcore.columns import Column, ColumnRow
+from cgcore.kernels import _store
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,25 +53,24 @@ class AddedRows:
         return np.array(list(given), np.int64), shown
 
     @cached_property
-    def _terms(self) -> tuple[Ints, Indices, Floats]:
-        """The original, the row and the coefficient of every term."""
-        owners = np.repeat(np.arange(len(self.rows), dtype=np.int32), [len(row.originals) for row in self.rows])
+    def _terms(self) -> tuple[Ints, Ints, Floats]:
+        """The starts, originals and coefficients of the rows."""
+        starts = np.array([0, *accumulate(len(row.originals) for row in self.rows)], np.int64)
         originals = np.concatenate([row.originals for row in self.rows])
-        return originals, owners, np.concatenate([row.coefficients for row in self.rows])
+        return starts, originals, np.concatenate([row.coefficients for row in self.rows])
 
     @cached_property
     def _by_original(self) -> tuple[Ints, Indices, Floats]:
-        originals, owners, coefficients = self._terms
-        order = np.argsort(originals, kind="stable")
-        starts = np.zeros(self.original_count + 1, np.int64)
-        np.cumsum(np.bincount(originals, minlength=self.original_count), out=starts[1:])
-        return starts, owners[order], coefficients[order]
+        return _store.by_original(*self._terms, self.original_count)
 
     def entries(self, pool: Pool, numbers: Ints) -> Floats:
         """An array row for each column with its entries in these rows."""
         if not self.rows:
             return np.empty((len(numbers), 0))
-        entries = pool.store.original_products(numbers, *self._by_original, len(self.rows))
+        if len(self._terms[1]):
+            entries = pool.store.original_products(numbers, *self._by_original, len(self.rows))
+        else:
+            entries = np.zeros((len(numbers), len(self.rows)))
         for position, function in self.by_function:
             entries[:, position] = function(pool, numbers)
         columns = pool.columns(numbers) if self.by_class and len(numbers) else None
@@ -94,8 +95,7 @@ class AddedRows:
         """What these rows' duals add to the cost of each original variable."""
         if len(self.rows) == len(self.functions[0]) or not duals.any():
             return None
-        originals, owners, coefficients = self._terms
-        return sums_by(originals, -duals[owners] * coefficients, self.original_count)
+        return _store.original_costs(*self._terms, np.ascontiguousarray(duals), self.original_count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +127,15 @@ class Restrictions:
         mask[np.concatenate(lists)] = True
         return mask
 
+    def plus(self, item: Restriction) -> Restrictions:
+        """With one more. Its mask starts from this one, since reduced-cost fixing leaves long lists."""
+        extended, mask = Restrictions((*self.items, item), self.original_count), self.forbidden
+        if item._forbidden is not None:
+            mask = np.zeros(self.original_count, np.bool_) if mask is None else mask.copy()
+            mask[item._forbidden] = True
+        extended.__dict__["forbidden"] = mask
+        return extended
+
     @cached_property
     def together(self) -> tuple[tuple[int, int], ...]:
         return tuple(item._together for item in self.items if item._together)
@@ -145,6 +154,8 @@ class Restrictions:
 
     def exclude(self, pool: Pool, numbers: Ints) -> Flags:
         """Whether each column breaks a restriction. Rules see only generated columns that nothing else excludes."""
+        if not self.items:
+            return np.zeros(len(numbers), np.bool_)
         excluded = pool.store.break_decisions(numbers, self.forbidden, *self._pair_arrays)
         for item in self.items:
             if item._rule is not None:

@@ -160,8 +160,13 @@ class Pool:
     def set_bounds(self, numbers: Ints | int, lower: Floats | float, upper: Floats | float = np.inf) -> None:
         self.lower[numbers], self.upper[numbers] = lower, upper
 
+    def fixed(self) -> Ints:
+        """The generated columns that have a lower bound."""
+        numbers = (self.lower > 0).nonzero()[0]
+        return numbers[self.blocks[numbers] >= 0]
+
     def release_all(self) -> None:
-        self.lower[self.blocks >= 0] = 0
+        self.lower[self.fixed()] = 0
 
     def next_round(self) -> None:
         self.clock += 1

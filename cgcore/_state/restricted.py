@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable
 from typing import Any
 
@@ -59,6 +60,8 @@ class RestrictedMaster:
         self.pool.set_bounds(self.variables, variables.lower, variables.upper)
         self.given_count = 0  # of columns that no pricer's bound covers
         self.scale = 1.0
+        self._screened: Restrictions | None = self.restrictions  # those that `pool.allowed` reflects
+        self._refreshed_for: tuple[Any, ...] = ()
         self.add_given(Columns.join(model._start_columns))
         self.measure_scale(np.flatnonzero(self.pool.live))
         self.refresh()
@@ -89,6 +92,7 @@ class RestrictedMaster:
         numbers, new = self.pool.add(
             batch, batch.blocks, range(self.block_count), merge=True if twins is None else twins
         )
+        self._screened = self._screened if self._screened is self.restrictions else None
         self.pool.allow(new, ~self.restrictions.exclude(self.pool, new))
         self.pool.activate(numbers[self.pool.allowed[numbers]])
         if from_user:
@@ -145,6 +149,9 @@ class RestrictedMaster:
     def set_restrictions(self, items: Iterable[Restriction]) -> None:
         self.restrictions = Restrictions(tuple(items), self.model.originals)
 
+    def restrict(self, item: Restriction) -> None:
+        self.restrictions = self.restrictions.plus(item)
+
     def decisions(self) -> dict[str, Any]:
         """The rows, bounds and restrictions in force, for `restore`; nothing is copied."""
         return {name: getattr(self, name) for name in _DECISIONS}
@@ -155,15 +162,26 @@ class RestrictedMaster:
             self.in_master = np.concatenate((self.in_master[: self.model_rows], added))
         self.__dict__.update(decisions)
 
-    def refresh(self) -> None:
-        """Work out what follows from the bounds and restrictions, after any of them changed."""
+    def refresh(self, *, master_only: bool = False) -> None:
+        """Work out what follows from the bounds and restrictions, after any of them changed.
+
+        `master_only` leaves the rest of the pool for a later call.
+        """
         pool = self.pool
-        live = np.flatnonzero(pool.live)
-        pool.allow(live, ~self.restrictions.exclude(pool, live))
-        fixed = np.flatnonzero((pool.lower > 0) & (pool.blocks >= 0))
+        fixed = pool.fixed()
         # Singles are the columns with bounds of their own; the Lagrangian has a term for each.
         self.singles: Ints = np.concatenate((self.variables, fixed))
         pool.activate(self.singles)
+        screened = fixed[:0]
+        if self.restrictions is not self._screened:
+            screened, self._screened = (pool.live & pool.active if master_only else pool.live).nonzero()[0], None
+        pool.allow(screened, ~self.restrictions.exclude(pool, screened))
+        self._screened = self._screened if master_only else self.restrictions
+        pool.activate(self.singles)
+        sources = (self.row_lower, self.row_upper, self.count_lower, self.count_upper)
+        if not len(self.singles) and self._refreshed_for and all(map(operator.is_, sources, self._refreshed_for)):
+            return
+        self._refreshed_for = () if len(self.singles) else sources
         self.single_lower, self.single_upper = self.bounds(self.singles)
         self.single_upper[len(self.variables) :] = self.single_lower[len(self.variables) :]
         taken = np.bincount(pool.blocks[fixed], pool.lower[fixed] * ~pool.rays[fixed], self.block_count)
@@ -200,7 +218,7 @@ class RestrictedMaster:
     def bounds(self, numbers: Ints) -> tuple[Floats, Floats]:
         pool = self.pool
         lower, upper = pool.lower[numbers], pool.upper[numbers]
-        if not (allowed := pool.allowed[numbers]).all():
+        if np.count_nonzero(allowed := pool.allowed[numbers]) < len(numbers):
             lower[~allowed] = np.maximum(lower[~allowed], 0)
             upper[~allowed] = np.where(pool.blocks[numbers] < 0, np.minimum(upper, 0), lower)[~allowed]
         return lower, upper

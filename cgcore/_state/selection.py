@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgcore._state.point import MasterPoint
+from cgcore._state.pool import INEQUALITY
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import checks
 from cgcore._support.arrays import Floats, Ints, segment_sums
@@ -63,6 +64,24 @@ def entering(
     order = np.lexsort((_ranking(restricted, candidates, reduced, cost_weight, rule), blocks))
     rank = np.arange(len(order)) - np.searchsorted(blocks[order], blocks[order])
     return candidates[order[rank < per_block]]
+
+
+def waiting_columns(restricted: RestrictedMaster, point: MasterPoint) -> Ints:
+    """The columns of the pool that are worth a look from outside the master.
+
+    Entries in `ColumnRow`s are expensive. Where their duals can only penalise, as those of rank-1 cuts do, a column
+    that does not improve without them is passed over. If that is wrong, its pricer will find it again.
+    """
+    pool, first = restricted.pool, restricted.model_rows
+    numbers = (pool.allowed & ~pool.active & (pool.blocks > INEQUALITY)).nonzero()[0]
+    if not restricted.added.by_class or not len(numbers):
+        return numbers
+    positions = first + np.concatenate([positions for _, positions, _ in restricted.added.by_class])
+    if point.duals[positions].max() > 0:
+        return numbers
+    duals = point.duals.copy()
+    duals[positions] = 0
+    return numbers[(restricted.reduced_costs(numbers, duals, point.block_duals, 1.0) < 0) | pool.given[numbers]]
 
 
 def _ranking(restricted: RestrictedMaster, numbers: Ints, reduced: Floats, cost_weight: float, rule: str) -> Floats:

@@ -1,5 +1,12 @@
 from cgcore._support.arrays import Flags, Floats, Indices, Ints
 
+def by_original(
+    starts: Ints, originals: Ints, coefficients: Floats, original_count: int
+) -> tuple[Ints, Indices, Floats]: ...
+def original_costs(
+    starts: Ints, originals: Ints, coefficients: Floats, duals: Floats, original_count: int
+) -> Floats: ...
+
 class ColumnStore:
     smallest_entry: float
     largest_entry: float

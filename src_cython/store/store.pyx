@@ -4,12 +4,17 @@ import numpy as np
 
 from growth cimport entry_of
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport UINT16_MAX, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memmove
 from libcpp.algorithm cimport sort
 from libcpp.pair cimport pair
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
+
+include "added_rows.pxi"
+
+cdef enum:
+    MAX_REPEATS = 4  # a larger entry would make a column's list of visits longer than it is worth
 
 
 cdef struct Stored:
@@ -19,11 +24,13 @@ cdef struct Stored:
     int32_t original_length
     int32_t block
     int32_t next_alike  # the next column with the same digest, or -1
+    int64_t first_visit
+    int32_t visit_count  # a multiple of four; -1 if the column has no list of visits
     int64_t serial
     uint64_t digest
     double cost
     uint8_t ray
-    uint8_t unit  # all row values are 1, so products need not read them
+    uint8_t unit_originals  # all of them have the value 1
     uint8_t live
 
 
@@ -62,6 +69,9 @@ cdef class ColumnStore:
     cdef vector[Stored] columns
     cdef vector[int32_t] indices
     cdef vector[double] values
+    # Small positive integer entries once more, as a row for each unit, padded with the row after the last. A scan of
+    # the pool is limited by memory, and this takes a sixth of it.
+    cdef vector[uint16_t] visits
     cdef vector[int32_t] free_numbers
     cdef vector[pair[int32_t, double]] scratch
     cdef unordered_map[uint64_t, int32_t] first_alike
@@ -162,11 +172,12 @@ cdef class ColumnStore:
     cdef void describe(self, Stored* column) noexcept:
         cdef int64_t entry
         cdef uint64_t digest = mix(mix(bits(column.cost), <uint64_t>column.block), column.length)
-        column.unit = 1
+        column.unit_originals = 1
         for entry in range(column.start, column.start + column.length + column.original_length):
             digest = mix(digest, bits(self.values[entry]) + <uint64_t>self.indices[entry])
-            if entry < column.start + column.length and self.values[entry] != 1:
-                column.unit = 0
+            if entry >= column.start + column.length:
+                column.unit_originals &= self.values[entry] == 1
+            elif self.values[entry] != 1:
                 self.smallest_entry = min(self.smallest_entry, fabs(self.values[entry]))
                 self.largest_entry = max(self.largest_entry, fabs(self.values[entry]))
         self.has_rays = self.has_rays or column.ray
@@ -201,6 +212,7 @@ cdef class ColumnStore:
         cdef int32_t number
         self.added += 1
         column.serial = self.added
+        self.list_visits(&column)
         if self.free_numbers.empty():
             number = self.columns.size()
             self.columns.push_back(column)
@@ -210,6 +222,21 @@ cdef class ColumnStore:
             self.columns[number] = column
         self.link(number)
         return number
+
+    cdef int list_visits(self, Stored* column) except -1:
+        cdef int64_t entry
+        column.first_visit, column.visit_count = self.visits.size(), -1
+        if self.row_count > UINT16_MAX:
+            return 0
+        for entry in range(column.start, column.start + column.length):
+            if not 0 < self.values[entry] <= MAX_REPEATS or self.values[entry] != <int>self.values[entry]:
+                return 0
+        for entry in range(column.start, column.start + column.length):
+            for _ in range(<int>self.values[entry]):
+                self.visits.push_back(self.indices[entry])
+        self.visits.resize((self.visits.size() + 3) // 4 * 4, self.row_count)
+        column.visit_count = self.visits.size() - column.first_visit
+        return 0
 
     cdef int link(self, int32_t number) except -1:
         cdef uint64_t digest = self.columns[number].digest
@@ -251,6 +278,7 @@ cdef class ColumnStore:
                 by_start.push_back(pair[int64_t, int32_t](self.columns[at].start, at))
         sort(by_start.begin(), by_start.end())
         self.first_alike.clear()
+        self.visits.clear()
         cdef int64_t end = 0, length
         cdef Stored* column
         for at in range(<Py_ssize_t>by_start.size()):
@@ -261,6 +289,7 @@ cdef class ColumnStore:
                 memmove(&self.values[end], &self.values[column.start], length * sizeof(double))
             column.start = end
             end += length
+            self.list_visits(column)
             self.link(by_start[at].second)
         self.indices.resize(end)
         self.values.resize(end)
@@ -273,27 +302,37 @@ cdef class ColumnStore:
         cdef double[::1] priced = result
         cdef Py_ssize_t at
         cdef int64_t entry, end
-        cdef double even, odd
+        cdef double first, second, third, fourth
         cdef const Stored* column
         cdef const int32_t* indices = self.indices.data()
         cdef const double* values = self.values.data()
+        cdef const uint16_t* visit
         cdef bint with_originals = original_costs is not None
+        cdef vector[double] padded
+        if self.visits.size():
+            padded.resize(self.row_count + 1)
+            memcpy(padded.data(), &duals[0], self.row_count * sizeof(double))
         with nogil:
             for at in range(numbers.shape[0]):
                 column = &self.columns[numbers[at]]
-                entry, end, even, odd = column.start, column.start + column.length, 0, 0
-                if column.unit:
-                    while entry + 1 < end:
-                        even += duals[indices[entry]]
-                        odd += duals[indices[entry + 1]]
-                        entry += 2
-                while entry < end:
-                    even += values[entry] * duals[indices[entry]]
-                    entry += 1
-                if with_originals:
+                end, first, second, third, fourth = column.start + column.length, 0, 0, 0, 0
+                visit = self.visits.data() + column.first_visit
+                for _ in range(column.visit_count // 4):
+                    first += padded[visit[0]]
+                    second += padded[visit[1]]
+                    third += padded[visit[2]]
+                    fourth += padded[visit[3]]
+                    visit += 4
+                if column.visit_count < 0:
+                    for entry in range(column.start, end):
+                        first += values[entry] * duals[indices[entry]]
+                if with_originals and column.unit_originals:
                     for entry in range(end, end + column.original_length):
-                        odd -= values[entry] * original_costs[indices[entry]]
-                priced[at] = cost_weight * column.cost - (even + odd)
+                        second -= original_costs[indices[entry]]
+                elif with_originals:
+                    for entry in range(end, end + column.original_length):
+                        second -= values[entry] * original_costs[indices[entry]]
+                priced[at] = cost_weight * column.cost - ((first + second) + (third + fourth))
         return result
 
     def sizes(
