@@ -20,8 +20,10 @@ __all__ = ["ScheduleSearch"]
 MAX_COST = 2**40
 # The ascent keeps a matrix of jobs x jobs, and the graph a few tables of jobs x horizon.
 _MAX_JOBS, _MAX_STARTS = 1_000, 5_000_000
-# About 400 MB each: for the arcs, the penalties of nodes x jobs, and the states of a beam.
-_MAX_ARCS, _MAX_PENALTIES, _BEAM_BYTES = 20_000_000, 100_000_000, 400_000_000
+# Up to 400 MB each: the arcs, and a beam's penalties for nodes x jobs.
+_MAX_ARCS, _MAX_PENALTIES = 20_000_000, 100_000_000
+# A beam's layers at work, and the steps that lead back from them, at 8 bytes each.
+_BEAM_BYTES, _MAX_STEPS = 600_000_000, 25_000_000
 # The ascent gains about a digit for each two evaluations a job; more than three digits of the gap do not pay.
 _EVALUATIONS_PER_JOB, _ASCENT_TOLERANCE = 20, 1e-3
 # The graph is made, and the prizes are improved, again when the gap has shrunk to this share.
@@ -117,9 +119,9 @@ class ScheduleSearch:
         self._bound = max(self._bound, math.ceil(min(bound, self._limit + 1)))
 
     def _start_beam(self, deadline: float) -> bool:
-        # A state takes its step in each layer's history, and its record in five layers' worth of buffers.
+        # Three buffers hold up to twice the width in states, each with its record and a share of the hash table.
         jobs = len(self._times)
-        max_width = _BEAM_BYTES // (8 * jobs + 5 * (64 + 4 * self._machines + jobs // 8))
+        max_width = _BEAM_BYTES // (6 * (64 + 4 * self._machines + jobs // 8))
         usable = [direction for direction in self._directions if direction.width < _WIDENING * max_width]
         graph = self._reduced_graph(deadline) if usable else None
         if graph is None or self._bound > self._limit or graph.size[0] * jobs > _MAX_PENALTIES:
@@ -128,7 +130,8 @@ class ScheduleSearch:
         least_gap = _LEAST_SHARE * (cutoff - min(direction.bound for direction in usable))
         direction = min(usable, key=lambda one: one.work * max(cutoff - one.bound, least_gap))
         graph = graph.mirrored() if direction.is_backward else graph
-        self._current = direction, graph, Beam(graph, self._prizes, self._limit, min(direction.width, max_width))
+        beam = Beam(graph, self._prizes, self._limit, min(direction.width, max_width), _MAX_STEPS)
+        self._current = direction, graph, beam
         return True
 
     def _finish_beam(self, direction: _Direction, beam: Beam) -> Ints | None:

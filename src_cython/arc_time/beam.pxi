@@ -25,8 +25,6 @@ cdef struct State:
     int64_t tie
     double excess  # of its Lagrangian bound over that of the empty schedule
     double promise  # `excess` with the penalty
-    int64_t ends_left  # on a mirrored graph, the sum of the ends of the machines without a job
-    uint64_t jobs_key
     uint64_t key  # of the jobs and the end times
     Step step
 
@@ -39,7 +37,7 @@ cdef inline int16_t lesser(int16_t first, int16_t second) noexcept nogil:
 cdef class Beam:
     cdef Graph graph
     cdef int64_t limit
-    cdef size_t width, next_parent
+    cdef size_t width, steps_left, next_parent
     cdef int lanes, words, stride, layer
     cdef double root_bound, gap, unit, cut, least_dropped
     # By node and job, the penalty of a path on from the node that has the job never, and once.
@@ -51,8 +49,8 @@ cdef class Beam:
     cdef vector[int32_t] records, parent_records, spare_records, record, slots
     cdef vector[vector[Step]] history
 
-    def __init__(self, Graph graph not None, const double[::1] prizes, int64_t limit, size_t width):
-        self.graph, self.limit, self.width = graph, limit, width
+    def __init__(self, Graph graph not None, const double[::1] prizes, int64_t limit, size_t width, size_t max_steps):
+        self.graph, self.limit, self.width, self.steps_left = graph, limit, width, max_steps
         graph.set_prizes(&prizes[0])
         self.lanes = (graph.job_count + LANES - 1) // LANES * LANES
         self.words = (graph.job_count + 31) // 32
@@ -101,7 +99,7 @@ cdef class Beam:
         if self.gap < 0:
             self.layer = self.graph.job_count
         elif self.tabulate_penalties(watch):
-            self.parents.push_back(State(0, 0, 0, 0, self.graph.total_time, 0, 0, Step(0, 0)))
+            self.parents.push_back(State(0, 0, 0, 0, 0, Step(0, 0)))
             self.parent_records.resize(self.stride)
             self.record.resize(self.stride)
             self.history.resize(self.graph.job_count)
@@ -116,6 +114,9 @@ cdef class Beam:
         self.history[self.layer].resize(self.states.size())
         for at in range(self.states.size()):
             self.history[self.layer][at] = self.states[at].step
+        # Few layers are full in a beam that is a proof, so each may take a good part of what the history has left.
+        self.steps_left -= min(self.steps_left, self.states.size())
+        self.width = min(self.width, 1 + self.steps_left // 4)
         self.states.swap(self.parents)
         self.records.swap(self.parent_records)
         self.states.clear()
@@ -215,12 +216,20 @@ cdef class Beam:
                 high = middle
         return low
 
+    cdef int64_t ends_left(self, const int32_t* record, int unopened) noexcept nogil:
+        # On a mirrored graph, the sum of the ends of the machines that have no job yet.
+        cdef int64_t total = self.graph.total_time
+        cdef int at
+        for at in range(self.words + unopened, self.stride):
+            total -= self.graph.true_end(record[at])
+        return total
+
     cdef int extend(self, size_t parent, int unopened) except -1 nogil:
         cdef const int32_t* record = &self.parent_records[parent * self.stride]
         cdef const State* source = &self.parents[parent]
         cdef int arc, head, job, at, node = record[self.words]
         cdef int begin = self.graph.first_arc[node], end = self.graph.first_arc[node + 1], threshold = 0
-        cdef int64_t latest_start = 0, latest_end
+        cdef int64_t latest_start = 0, latest_end, ends_left
         cdef bint weighed = False
         cdef State state
         if self.is_dropped(source.promise):
@@ -230,9 +239,10 @@ cdef class Beam:
             if unopened < self.graph.machines:
                 latest_start = self.graph.earliest_finish - self.graph.nodes[record[self.words + unopened]].end
             threshold = self.graph.nodes[record[self.stride - 1]].end
+            ends_left = self.ends_left(record, unopened)
             latest_end = self.graph.true_end(self.graph.heads[end - 1])
-            begin = self.first_arc_ending_from(max(latest_start, source.ends_left - (unopened - 1) * latest_end))
-            end = self.first_arc_ending_from(source.ends_left - (unopened - 1) * latest_start + 1)
+            begin = self.first_arc_ending_from(max(latest_start, ends_left - (unopened - 1) * latest_end))
+            end = self.first_arc_ending_from(ends_left - (unopened - 1) * latest_start + 1)
         self.graph.work += 16 + 4 * max(0, end - begin)
         for arc in range(begin, end):
             head = self.graph.heads[arc]
@@ -257,15 +267,18 @@ cdef class Beam:
             self.record[at] = head
             state.cost = source.cost + <int64_t>self.graph.nodes[head].cost
             state.tie = source.tie + self.graph.tie_weights[job] * self.graph.true_end(head)
-            state.ends_left = source.ends_left - self.graph.true_end(head) if unopened > 0 else 0
-            state.jobs_key = source.jobs_key + scramble(~<uint64_t>job)
-            state.key = state.jobs_key
-            for at in range(self.words, self.stride):
-                state.key = state.key * 0x9E3779B97F4A7C15ULL + self.graph.nodes[self.record[at]].end
-            state.key = scramble(state.key)
+            state.key = self.key_of_record()
             state.step.parent, state.step.node = parent, head
             self.offer(&state)
         return 0
+
+    cdef inline uint64_t key_of_record(self) noexcept nogil:
+        cdef uint64_t key = 0
+        cdef int at
+        for at in range(self.stride):
+            key *= 0x9E3779B97F4A7C15ULL
+            key += self.record[at] if at < self.words else self.graph.nodes[self.record[at]].end
+        return scramble(key)
 
     cdef inline bint matches(self, size_t other) noexcept nogil:
         cdef const int32_t* record = &self.records[other * self.stride]

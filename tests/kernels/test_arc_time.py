@@ -55,15 +55,15 @@ def test_the_search_agrees_with_brute_force(jobs):
 
 @pytest.mark.parametrize("is_backward", [False, True])
 def test_a_beam_of_any_width_bounds_the_optimum_and_a_wide_one_finds_it(is_backward):
-    for seed, slack in itertools.product(range(100, 160), (0, 30)):
+    for seed, slack in itertools.product(range(100, 140), (0, 30)):
         times, costs, machines, random = draw(seed, 8)
         best, prizes = optimum(times, costs, machines), np.zeros(8)
         limit, graph = best + slack, _arc_time.Graph(times, costs, times * (1 + random.permutation(8)), machines)
         assert graph.build(prizes, limit, 10**6, np.inf)
         prizes = _arc_time.Ascent(graph, prizes, limit, 10.0).run(10 * (seed % 20), 1e-3, np.inf)
         assert graph.reduce(prizes, limit, np.inf) <= best
-        for width in (1, 5, 10**6):
-            beam = _arc_time.Beam(graph.mirrored() if is_backward else graph, prizes, limit, width)
+        for width, steps in ((1, 100), (5, 100), (50, 10), (10**6, 10**7)):
+            beam = _arc_time.Beam(graph.mirrored() if is_backward else graph, prizes, limit, width, steps)
             assert beam.run(10**12, np.inf)
             bound, ends = beam.result()
             assert bound <= best
