@@ -13,7 +13,9 @@ import cgcore
 from cgcore import Column, Columns, Hints, Method, Model, Priced, Request, integer, masters, problems, stabilization
 from cgcore.intersection import dinkelbach
 from cgcore.kernels.arc_ratio import ArcRatios
+from cgcore.kernels.arc_time import ScheduleSearch
 from cgcore.kernels.capacity_cuts import violated_capacity_cuts, violated_two_path_cuts
+from cgcore.kernels.coloring import ColoringSearch, mycielski_bound, tabu_search
 from cgcore.kernels.grammar import Grammar
 from cgcore.kernels.knapsack import Knapsacks, solve_knapsack
 from cgcore.kernels.labeling import PathGraph
@@ -319,6 +321,21 @@ ARC_VALUES = dict.fromkeys(("costs", "capacities", "tolls", "stiffness"), Size([
 method(made(Network), "balance", pairs=[0], amounts=Size([2]), **PATH, **ARC_VALUES)
 function(StableSetSolver, vertex_count=Size(4), edges=Index([[0, 1], [1, 2]]))
 method(made(StableSetSolver), "solve", weights=[3, 1, 4, 1], together=Index([[0, 3]]), apart=Index([[0, 2]]), **COUNTED)
+GRAPH = {"vertex_count": Size(4), "edges": Index([[0, 1], [1, 2]])}
+function(tabu_search, **GRAPH, work=Size(100), enough=Size(2), **TIMED)
+function(mycielski_bound, **GRAPH, **TIMED)
+function(ColoringSearch, lambda made: made.run(1000), **GRAPH, color_count=Size(2), weights=Size([3, 1, 4, 1]))
+method(made(ColoringSearch), "run", work=Size(1000), **TIMED)
+function(
+    ScheduleSearch,
+    lambda made: made.run(10, 1000),
+    processing_times=Size([1, 1]),
+    costs=Size([[0, 1, 2, 3], [0, 0, 2, 4]]),
+    machines=Size(1),
+    prizes=[2, 1],
+    ranks=[1, 0],
+)
+method(made(ScheduleSearch), "run", below=Size(10), work=Size(1000), **TIMED)
 JOBS = {"processing_times": Size([2, 3]), "weights": Size([1, 5]), "due_dates": [5, 3]}
 function(Sequencer, lambda made: made.best([4, 6]), horizon=Size(8), **JOBS)
 method(made(Sequencer), "best", prizes=[4, 6], **COUNTED)

@@ -101,7 +101,9 @@ def test_tabu_search_finds_a_planted_coloring_that_dsatur_misses():
 def test_branching_proves_the_chromatic_number():
     graph = mycielski(2)
     model = graph.model()
-    result = cgcore.solve_integer(model, rules=dataclasses.replace(model.integer_rules(), search=None))
+    result = cgcore.solve_integer(
+        model, rules=dataclasses.replace(model.integer_rules(), search=None, second_solver=None)
+    )
     assert result.status == "optimal" and graph.check(graph.solution(result), integer=True) == 4
 
 
@@ -110,6 +112,13 @@ def test_the_searches_close_what_the_lp_leaves_open(data, name, colors):
     graph = read("coloring", data / "coloring" / f"{name}.col")
     result = cgcore.solve_integer(graph.model(), max_nodes=20)
     assert result.status == "optimal" and graph.check(graph.solution(result), integer=True) == colors
+
+
+def test_a_sparse_graph_is_proved_before_its_root_is_solved():
+    edges = Coloring.generate(vertices=400, density=0.004).edges + 11
+    graph = Coloring(411, np.vstack((mycielski(2).edges, edges, [(1, 12), (2, 13)])))
+    result = cgcore.solve_integer(graph.model(), "plain", max_iterations=40)
+    assert result.status == "optimal" and graph.check(graph.solution(result), integer=True) == 4
 
 
 def test_a_wasteful_cover_keeps_its_objective():
@@ -187,7 +196,7 @@ def test_the_integer_value_is_that_of_a_mip_over_all_stable_sets(seed):
     sets, model = stable_sets(graph), graph.model()
     expected = optimize.milp(np.ones(len(sets)), constraints=optimize.LinearConstraint(sets.T, 1), integrality=1).fun
     bare = dataclasses.replace(model.integer_rules(), heuristic=None)
-    for rules in (None, bare, dataclasses.replace(bare, search=None)):
+    for rules in (None, bare, dataclasses.replace(bare, search=None, second_solver=None)):
         result = cgcore.solve_integer(model, "plain", rules=rules)
         assert result.status == "optimal"
         assert graph.check(graph.solution(result), integer=True) == pytest.approx(expected)

@@ -42,9 +42,14 @@ def dual_estimate(solver: StableSetSolver, size: int, clique: Indices, color_cou
     return np.bincount(clique, minlength=size).astype(np.float64)
 
 
-def as_columns(colors: Ints) -> Columns:
+def _as_columns(colors: Ints) -> Columns:
     sizes = np.bincount(colors)
     return Columns(np.ones(len(sizes)), np.concatenate(([0], np.cumsum(sizes))), np.argsort(colors, kind="stable"))
+
+
+def as_solution(colors: Ints) -> tuple[Columns, Floats]:
+    columns = _as_columns(colors)
+    return columns, np.ones(len(columns))
 
 
 class Colorings:
@@ -60,7 +65,7 @@ class Colorings:
 
     def _first_coloring(self, seconds: float) -> Columns:
         if self._first is None:
-            self._first = as_columns(tabu_coloring(self._size, self._edges, len(self._clique), self._effort, seconds))
+            self._first = _as_columns(tabu_coloring(self._size, self._edges, len(self._clique), self._effort, seconds))
         return self._first
 
     def hints(self, time_limit: float = math.inf) -> Hints:
@@ -74,8 +79,9 @@ class Colorings:
     def __call__(self, node: Node | None, seconds: float) -> tuple[Columns, Floats]:
         if node is None or node.result.bound is None:
             columns = self._first_coloring(seconds / 2)
-        else:
-            enough, seed = max(0, int(round_up(node.result.bound, 1))), node.result.generated
-            colors = tabu_coloring(self._size, self._edges, enough, _TREE_EFFORT * self._effort, seconds / 4, seed)
-            columns = as_columns(colors)
-        return columns, np.ones(len(columns))
+            return columns, np.ones(len(columns))
+        return self.long_search(int(round_up(node.result.bound, 1)), seconds, node.result.generated)
+
+    def long_search(self, bound: int, seconds: float, seed: int) -> tuple[Columns, Floats]:
+        enough, effort = max(bound, len(self._clique)), _TREE_EFFORT * self._effort
+        return as_solution(tabu_coloring(self._size, self._edges, enough, effort, seconds / 4, seed))

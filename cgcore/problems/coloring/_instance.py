@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -20,7 +19,7 @@ from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, t
 from cgcore.problems.certificate import Certificate
 from cgcore.problems.coloring import _heuristics as heuristics
 from cgcore.problems.coloring._pricer import StableSetPricer
-from cgcore.problems.coloring._search import ExactSearches
+from cgcore.problems.coloring._search import Searches
 from cgcore.toolkit import Floats, Indices, Ints, checks
 
 _KINDS = ("random", "geometric")
@@ -77,14 +76,22 @@ class Coloring(Instance[ColorClasses]):
     def model(self) -> Model:
         solver = StableSetSolver(*self._graph())
         colorings = heuristics.Colorings(solver, *self._graph(), self.effort)
-        search = partial(ExactSearches, solver, *self._graph())
-        rules = Rules(branching=[RyanFoster()], heuristic=colorings, search=search)
+
+        def rules() -> Rules:
+            searches = Searches(solver, *self._graph(), colorings)
+            return Rules(
+                branching=[RyanFoster()],
+                heuristic=colorings,
+                search=searches.after_root,
+                second_solver=searches.during_root,
+            )
+
         model = Model(
             np.ones(self.vertex_count),
             objective_step=1,
             row_names=lambda row: f"vertex {row + 1}",
             hints=colorings.hints,
-            integer_rules=lambda: self._verified(rules),
+            integer_rules=lambda: self._verified(rules()),
         )
         model.add_block(StableSetPricer(solver), min_cost=1, feasibility_pricing=True)
         return model
