@@ -15,6 +15,7 @@ import pytest
 import cgcore
 from cgcore import Column, Hints, Method, Priced
 from cgcore._support import highs as _highs
+from cgcore.masters.base import Failure
 from cgcore.methods import CleanUp
 from cgcore.stabilization import Wentges
 from tests.explicit import ROLL_DEMANDS, ROLL_PATTERNS, TRIO_SETS, Explicit, ListPricer, assert_bounds_hold, rolls, trio
@@ -84,8 +85,16 @@ def test_a_failed_master_solve_is_retried_cold(monkeypatch, false_status, failin
     assert (result.status, result.objective) == ("optimal", pytest.approx(reference.objective))
 
 
+def test_exact_arithmetic_takes_over_from_a_simplex_that_keeps_failing(monkeypatch):
+    monkeypatch.setattr(_highs, "run", lambda *_: highspy.HighsModelStatus.kUnknown)
+    result = cgcore.solve(rolls(), "plain")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(452.25))
+    assert set(result.phases) == {"feasibility", "accurate"}
+
+
 def test_a_master_that_keeps_failing_prices_nothing(monkeypatch):
     monkeypatch.setattr(_highs, "run", lambda *_: highspy.HighsModelStatus.kUnknown)
+    monkeypatch.setattr("cgcore.masters._accurate.Accurate.solve", lambda *_, **__: Failure.NUMERICAL)
     model = rolls()
     result = cgcore.solve(model, "plain")
     assert (result.status, result.objective) == ("unproven", None)

@@ -23,6 +23,8 @@ from cgcore.solver import Solver
 
 # A node's LP is solved to a tenth of the gap that is asked of the whole, within these limits.
 _FINEST_NODE_GAP, _COARSEST_NODE_GAP = SETTLED_GAP / 10, DEFAULT_GAP / 10
+# What a gap is relative to when the best solution costs nothing at all.
+_FREE = 1e-3
 
 
 class LimitReached(Exception):
@@ -208,9 +210,10 @@ class IntegerProgress:
             return False
         self.best, self.upper = found, self.sign * found.objective
         self._hold_bound_against_solution()
-        gap, near_zero = self.limits.gap, min(1.0, _terms(found))
+        assert found.columns is not None
+        gap, near_zero = self.limits.gap, min(1.0, _terms(found), np.abs(found.columns.costs).max(initial=0) or _FREE)
         if self.model.objective_step is None:
-            room = max(DEFAULT_GAP if gap is None else gap, SETTLED_GAP) * abs(self.upper) + SETTLED_GAP * near_zero
+            room = max(DEFAULT_GAP if gap is None else gap, SETTLED_GAP) * max(abs(self.upper), near_zero)
         else:
             room = max(gap or 0.0, SMALLEST_GAP) * abs(self.upper)
         self.threshold = min(self.threshold, self._least_bound_for(self.upper - room))

@@ -82,8 +82,8 @@ def test_unlisted_rows_link(load):
         (DEC.replace("first", "first\nfirst"), "'first' is listed twice in block 1"),
         (DEC.replace("second", "second first"), "'first' is listed both in block 1 and in block 2"),
         (DEC + "second\n", "'second' is listed both in block 2 and in MASTERCONSS"),
-        (DEC.split("Block 2")[0], "NBLOCKS is 2, but 1 blocks"),
-        (DEC.split("second")[0], "block 2 has no rows"),
+        (DEC.replace("nblocks\n2", "nblocks\n2\nBLOCK 0"), "NBLOCKS is 2, but 3 blocks"),
+        ("first\n" + DEC, "'first' is no keyword"),
         ("BLOCK 1\nfirst\n", "NBLOCKS"),
     ],
     ids=range(7),
@@ -128,3 +128,84 @@ def test_every_public_model_reads(data):
     models = [path for dec in decs for path in dec.parent.glob(dec.name.split(".dec")[0] + ".*") if path not in decs]
     assert len(models) >= 10
     assert all(read("decomposition", path).structure()["blocks"] > 1 for path in models)
+
+
+@pytest.mark.parametrize(
+    "dec",
+    [
+        DEC.replace("BLOCK 1", "BLOCKCONS 1").replace("Block 2", "blockconss 2").replace("CONSS\ns", "CONS\ns"),
+        DEC + "LINKINGVAR\nMASTERVAR\nSTATICVARS\nBLOCKVAR 1\nx\n",
+        "the workshop, week 3\n" + DEC,
+        DEC.replace("first", "").replace("MASTER", "BLOCK 1\nfirst\nMASTER"),
+    ],
+    ids=range(4),
+)
+def test_every_spelling_of_gcg_is_read(load, dec):
+    assert load(dec=dec).blocks.tolist() == [-1, 0, 1]
+
+
+@pytest.mark.parametrize("dec", [DEC.split("Block 2")[0], DEC.split("second")[0]], ids=range(2))
+def test_a_block_without_rows_is_announced(load, dec):
+    with pytest.warns(cgcore.InputWarning, match="cut short"):
+        assert load(dec=dec).blocks.tolist() == [-1, 0, -1]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "text"),
+    [
+        (".blk", "Presolved\n0\nNBlocks\n2\nBlock 1\n x\n y\nBlock 2\n z\n"),
+        (".blk", "NBLOCKS 2\nBLOCK 1 x y\nBLOCK 2 z\nMASTERCONSS shared\n"),
+        (".block", "0 1\n1 2\n"),
+        (".block", "0 1\n1\n1 1\n2\n"),
+    ],
+    ids=range(4),
+)
+def test_the_other_block_files_are_found_beside_the_model(load, tmp_path, suffix, text):
+    (tmp_path / f"model{suffix}").write_text(text)
+    assert load(dec=None).blocks.tolist() == [-1, 0, 1]
+
+
+def test_a_block_file_with_an_unknown_row_is_refused(load, tmp_path):
+    (tmp_path / "model.block").write_text("0 1\n1 7\n")
+    with pytest.raises(cgcore.InputError, match="3 rows, from 0"):
+        load(dec=None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MPS.replace("*SENSE:Maximize\n", "").replace("ROWS", "OBJSENS\n    MAX\nROWS"),
+        MPS.replace("*SENSE:Maximize\n", "").replace("ROWS", "MAXIMIZE\nROWS"),
+        MPS.replace(" rhs ", " name "),
+        MPS.replace(" rhs ", " ObjSense "),
+        MPS.replace(" L second", "LAZYCONS\n L second"),
+        *(MPS.replace(" y ", f" {name} ") for name in ("qsection", "NAME", "csection", "QCMATRIX", "objsense")),
+    ],
+    ids=range(10),
+)
+def test_what_highs_misreads_is_read_right(load, text):
+    instance = load(text, name="model.mps")
+    assert instance.matrix.toarray().tolist() == [[1, 1, 1], [2, 1, 0], [0, 0, 2]]
+    assert cgcore.solve_integer(instance.model()).objective == 24
+    assert f" {instance.variable_names[1]} profit" in text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MPS.replace("x profit 3 shared 1", "x profit 3 shared"), "line 10: the value for the row 'shared' is missing"),
+        (MPS.replace(" L second", "USERCUTS\n L second"), "'USERCUTS' is not supported"),
+        (LP.replace("second:", "first:"), "line 6: 2 rows are called 'first'"),
+        (LP.replace("2 z <=", "2 z + 1e-13 x <="), "1e-12 or less"),
+    ],
+    ids=range(4),
+)
+def test_what_highs_misreads_is_refused(load, text, message):
+    with pytest.raises(cgcore.InputError, match=message):
+        load(text)
+
+
+def test_a_binary_stays_binary(load):
+    with pytest.warns(cgcore.InputWarning, match="binary variable x"):
+        instance = load(LP.replace("General\n x y z", "Bounds\n -2 <= x <= 7\n y <= 7\nBinaries\n x\nGeneral\n y z"))
+    assert (instance.lower.tolist(), instance.upper.tolist()[:2]) == ([0, 0, 0], [1, 7])

@@ -239,22 +239,20 @@ def test_python_mip_leaves_the_sense_out_of_its_mps_files(load):
     assert optimum(load(MIP_MPS, MIP_BLOCKS, maximize=True)) == BEST
 
 
-def test_dropped_coefficients_are_announced(load):
-    with pytest.warns(cgcore.InputWarning, match="1e-9 or less were dropped"):
-        load(MIP_LP.replace("2 z <=", "2 z + 1e-12 f <="), MIP_BLOCKS)
+def test_a_small_coefficient_is_kept(load):
+    assert 1e-10 in load(MIP_LP.replace("2 z <=", "2 z + 1e-10 f <="), MIP_BLOCKS).matrix.data
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         (MIP_LP.replace("2 z <=", "2 z + 1 <="), "line 8: .*constant.*move the constant to the right-hand side"),
-        (MIP_MPS.replace(" z ", " name "), "line 13: .*variable called 'name'"),
         (MIP_MPS.replace("ROWS", "OBJSENSE\n UP\nROWS"), "line 3: OBJSENSE must be MIN or MAX"),
         (MIP_MPS.replace("ROWS", "OBJNAME\n third\nROWS"), "OBJNAME"),
         (MIP_MPS.replace("constr(2) 5.", "shared 5."), "duplicate"),
         (MIP_MPS + "QUADOBJ\n z z 1\nENDATA\n", "after ENDATA"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_what_highs_would_skip_is_refused(load, text, message):
     with pytest.raises(cgcore.InputError, match=message):

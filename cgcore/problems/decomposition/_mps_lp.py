@@ -3,20 +3,23 @@
 import os
 import re
 import tempfile
+from collections import Counter
 from typing import Any
 
 import highspy
+import numpy as np
 
 from cgcore.problems.decomposition._from_highs import fields_of_highs
+from cgcore.problems.decomposition._mps_text import plain_mps
 from cgcore.toolkit import Source
 
-_SECTIONS = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
-_SENSES = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True, "MIN": False, "MINIMIZE": False, "MINIMISE": False}
-_MARKER = re.compile("'(MARKER|INTORG|INTEND)'", re.IGNORECASE)
-# HiGHS takes a line that starts with one of these for a heading, and skips the variables below it.
-_RESERVED = ("NAME", "OBJSENSE")
 # HiGHS only warns when it drops a constant, a repeated entry or one for an unknown row, and that changes the model.
 _FATAL = re.compile(r"^ERROR|not defined|has duplicate|same name|constant .* is ignored")
+_LP_SECTION = re.compile(
+    r"bin(ary|aries)?|gen(erals?)?|int(egers?)?|bounds?|semi(s|-continuous)?|sos|end", re.IGNORECASE
+)
+# The least size below which HiGHS can be told to drop entries.
+_SMALLEST_ENTRY = 1e-12
 
 
 def read_model(source: Source, maximize: bool | None) -> dict[str, Any]:
@@ -29,8 +32,18 @@ def read_model(source: Source, maximize: bool | None) -> dict[str, Any]:
         )
     if not (("ENDATA" in statements) if is_mps else statements[-1].split()[-1:] == ["END"]):
         raise source.error(f"{'ENDATA' if is_mps else 'End'} is missing; is the file cut short?", source.lines[-1][0])
-    text, stated = _plain_mps(source) if is_mps else (source.text, None)
+    text, stated, true_names = plain_mps(source) if is_mps else (source.text, None, {})
     fields = _through_highs(source, text, ".mps" if is_mps else ".lp")
+    for kind in ("variable_names", "row_names"):
+        fields[kind] = fields[kind] and [true_names.get(name, name) for name in fields[kind]]
+    for name, count in Counter(fields["row_names"] or ()).most_common(1):
+        if count > 1:
+            places = [number for number, line in source.lines if re.search(rf"(^|\s){re.escape(name)}\s*(:|$)", line)]
+            raise source.error(
+                f"{count} rows are called {name!r:.40}; give each its own name", max(places, default=None)
+            )
+    if not is_mps:
+        _limit_binaries(source, fields)
     if maximize is None:
         maximize = stated
     if maximize is not None:
@@ -43,54 +56,29 @@ def read_model(source: Source, maximize: bool | None) -> dict[str, Any]:
     return fields
 
 
-def _plain_mps(source: Source) -> tuple[str, bool | None]:
-    """The text with its keywords in capitals and its fields in place, and whether it says to maximise.
-
-    The sense is taken out, since HiGHS overlooks some spellings of it.
-    """
-    lines = source.text.split("\n")
-    section, stated, commented = "", None, None
-    for number, text in source.lines:
-        line, words = lines[number - 1], text.split()
-        first = words[0].upper()
-        if text.startswith("*"):
-            if first.startswith("*SENSE:"):  # PuLP's way
-                commented = _SENSES.get(text[7:].strip().upper())
-            continue
-        if section == "ENDATA":
-            raise source.error("there is more text after ENDATA", number)
-        if first in _SECTIONS and len(words) == 1:
-            section, line = first, first
-        elif first == "OBJSENSE" and (not section or len(words) <= 2):
-            if len(words) > 1:
-                stated = _sense(source, words[1], number)
-            section, line = section if len(words) > 1 else first, ""
-        elif section == "OBJSENSE":
-            stated, section, line = _sense(source, text, number), "", ""
-        elif not section:
-            if first == "OBJNAME":
-                raise source.error("OBJNAME is not supported; make the objective the first N row", number)
-            line = line.replace(words[0], first, 1) if first == "NAME" else line
-        elif section in ("ROWS", "BOUNDS"):
-            line = line.replace(words[0], first, 1)
-        elif section == "COLUMNS" and first in _RESERVED:
-            raise source.error(f"HiGHS cannot read a variable called {words[0]!r}; rename it", number)
-        elif "'" in line:
-            line = _MARKER.sub(lambda match: match[0].upper(), line)
-        lines[number - 1] = line
-    return "\n".join(lines), commented if stated is None else stated
-
-
-def _sense(source: Source, word: str, line: int) -> bool:
-    if word.upper() not in _SENSES:
-        raise source.error(f"OBJSENSE must be MIN or MAX, not {word!r:.40}", line)
-    return _SENSES[word.upper()]
+def _limit_binaries(source: Source, fields: dict[str, Any]) -> None:
+    """HiGHS lets the section Bounds widen a binary variable; other readers keep it binary."""
+    listed, inside = set[str](), False
+    for _, text in source.lines:
+        words = text.split("\\")[0].split()
+        if words and not re.search("[:<>=]", " ".join(words)) and _LP_SECTION.fullmatch(words[0]):
+            inside, words = words[0].lower().startswith("bin"), words[1:]
+        listed.update(words if inside else ())
+    binary = np.array([name in listed for name in fields["variable_names"] or ()], np.bool_)
+    if binary.any() and len(
+        wide := np.flatnonzero(binary & fields["integer"] & ((fields["lower"] < 0) | (fields["upper"] > 1)))
+    ):
+        source.warn(
+            f"the binary variable {fields['variable_names'][wide[0]]} has wider bounds, which were cut to 0 and 1"
+        )
+        fields["lower"][wide], fields["upper"][wide] = fields["lower"][wide].clip(0), fields["upper"][wide].clip(max=1)
 
 
 def _through_highs(source: Source, text: str, suffix: str) -> dict[str, Any]:
     """HiGHS gets a clean copy: it goes by the suffix and knows no encodings."""
     highs, messages = highspy.Highs(), []
     highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("small_matrix_value", _SMALLEST_ENTRY)
     highs.cbLogging.subscribe(lambda event: messages.append(event.message))
     with tempfile.TemporaryDirectory() as folder:
         copy = os.path.join(folder, "model" + suffix)
@@ -106,7 +94,9 @@ def _through_highs(source: Source, text: str, suffix: str) -> dict[str, Any]:
         reason, line = _in_short((fatal or complaints or ["no reason given"])[0])
         raise source.error(f"HiGHS cannot read it: {reason}", line)
     if any("below tolerance" in complaint for complaint in complaints):
-        source.warn("coefficients of 1e-9 or less were dropped; scale their rows or variables if they matter")
+        raise source.error(
+            "HiGHS cannot read coefficients of 1e-12 or less; remove them, or scale their rows or variables"
+        )
     with source.blame():
         try:
             return fields_of_highs(highs)

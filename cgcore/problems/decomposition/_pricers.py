@@ -18,6 +18,17 @@ from cgcore.problems.decomposition._structure import Block, Linking
 from cgcore.problems.decomposition._subproblems import KnapsackBlock, KnapsackForm, MipBlock, points_of
 from cgcore.toolkit import Floats, tolerances
 from cgcore.toolkit.linear import MipSolutions
+from cgcore.toolkit import segment_sums
+from cgcore.model import MAX_MAGNITUDE
+
+_LARGEST_ENTRY = 0.99 * MAX_MAGNITUDE
+
+
+def _storable(columns: Columns) -> Columns:
+    """Without the columns whose entries are too large for a master. The bound still covers them."""
+    if np.abs(columns.values).sum() < _LARGEST_ENTRY:
+        return columns
+    return columns.take(np.flatnonzero(segment_sums(np.abs(columns.values), columns.starts) < _LARGEST_ENTRY))
 
 
 class BlockPricer:
@@ -54,7 +65,7 @@ class BlockPricer:
         zeros = np.zeros(len(points), np.int64)
         columns = self.linking.columns(points, zeros, zeros, np.arange(len(points)) >= len(found.points))
         columns.originals += self.originals.start
-        return Priced(columns, float(self.sign * found.bound))
+        return Priced(_storable(columns), float(self.sign * found.bound))
 
     def _search(
         self,
@@ -147,4 +158,4 @@ class KnapsackPricer:
             priced = self._alone[number](request)
             priced.columns.blocks[:], bounds[position] = number, priced.bound
             batches.append(priced.columns)
-        return Priced(Columns.join(batches), bounds)
+        return Priced(_storable(Columns.join(batches)), bounds)

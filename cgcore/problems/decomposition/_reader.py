@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Annotated
 
 from cgcore.problems.base import Encoding, Flag
-from cgcore.problems.decomposition._dec import read_dec
+from cgcore.problems.decomposition._block_files import SUFFIXES, read_blocks
 from cgcore.problems.decomposition._instance import Decomposition
 from cgcore.problems.decomposition._mps_lp import read_model
 from cgcore.toolkit import Path, Source, check_writable, write_atomically
 
-_Dec = Annotated[str | None, Flag("the .dec file; by default the one beside the model, or else a proposed structure")]
+_Dec = Annotated[
+    str | None, Flag("the .dec, .blk or .block file; by default the one beside the model, or else a proposal")
+]
 _Maximize = Annotated[bool | None, Flag("maximise or minimise, whatever the file says")]
 _WriteDec = Annotated[str | None, Flag("write the block structure to this .dec file")]
 
@@ -30,7 +32,7 @@ def read_decomposition(
     else:
         fields = read_model(source, maximize)
         dec = _beside(source.path) if dec is None else dec
-        blocks = None if dec is None else read_dec(Source(dec, encoding), fields["row_names"] or [])
+        blocks = None if dec is None else read_blocks(Source(dec, encoding), fields)
         with source.blame():
             instance = Decomposition(**fields, blocks=blocks)
         if dec is None:
@@ -47,4 +49,7 @@ def read_decomposition(
 def _beside(path: str) -> str | None:
     # python-mip adds `.mps.gz` to the name that it is given.
     stem = re.sub(r"(\.(mps|lp)){0,2}(\.gz)?$", "", path, count=1, flags=re.IGNORECASE)
-    return next(filter(os.path.isfile, (stem + end for end in (".dec", ".dec.gz", ".DEC"))), None)
+    return next(
+        filter(os.path.isfile, (stem + end for suffix in SUFFIXES for end in (suffix, suffix + ".gz", suffix.upper()))),
+        None,
+    )
