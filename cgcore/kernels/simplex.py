@@ -87,7 +87,7 @@ class LinearProgram:
         if start is not None:
             lp.load(start)
         sizes, before = np.abs(costs[costs != 0]), lp.pivots
-        outcome = Outcome(lp.solve(middle(sizes) if len(sizes) else 1.0, limit, cutoff, seconds))
+        outcome = Outcome(lp.solve(middle(sizes) if len(sizes) else 1.0, limit, limit, cutoff, seconds))
         if outcome is Outcome.PIVOT_LIMIT and max_pivots is None:
             outcome = Outcome.FAILED
         if outcome is not Outcome.OPTIMAL:

@@ -164,6 +164,9 @@ class HighsModel:
         present = numbers[wanted]
         costs[wanted] = cost_weight * pool.costs[present]
         lower[wanted], upper[wanted] = master.bounds(present)
+        # A basic column that a decision excludes keeps its cost, so that the basis stays dual feasible.
+        excluded = self._current() & ~pool.allowed[numbers]
+        costs[excluded] = cost_weight * pool.costs[numbers[excluded]]
         artificial = np.flatnonzero(numbers < 0)
         where = columns["side"][artificial], columns["row"][artificial]
         costs[artificial], upper[artificial] = artificial_costs[where], artificial_limits[where]

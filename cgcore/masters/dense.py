@@ -104,13 +104,13 @@ class DenseSimplex(Simplex):
 
         patience, started = _PIVOTS_PER_ROW * (rows + 10), time.perf_counter()
         limit = patience if max_pivots is None else min(max_pivots, patience)
-        unit = 1.0 if phase_one else restricted.scale
+        unit, before = 1.0 if phase_one else restricted.scale, lp.pivots
         try:
-            outcome = Outcome(lp.solve(unit, limit, cutoff, search.deadline - time.monotonic()))
+            outcome = Outcome(lp.solve(unit, patience, limit, cutoff, search.deadline - time.monotonic()))
         finally:
             self.seconds += time.perf_counter() - started
         self._solves += 1
-        if outcome in _UNTRUSTED or (outcome is Outcome.PIVOT_LIMIT and limit != max_pivots):
+        if outcome in _UNTRUSTED or (outcome is Outcome.PIVOT_LIMIT and lp.pivots - before >= patience):
             self._fallbacks += 1
             self._unsuitable = self._fallbacks > _FALLBACK_ALLOWANCE + _FALLBACK_SHARE * self._solves
             self._hand_over()

@@ -25,6 +25,8 @@ _FAILURES = {
 _TRUSTED_WHEN_WARM = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit)
 _STOPPED = (Status.kOptimal, Status.kIterationLimit, Status.kObjectiveBound)
 _NO_LIMIT = 2**31 - 1
+# Of a typical cost. The value of a basis that is further from dual feasibility says nothing about the optimum.
+_MISLEADING_REDUCED_COST = 0.05
 
 
 def _same(one: SavedBasis, other: SavedBasis | None) -> bool:
@@ -116,7 +118,9 @@ class Simplex(_HighsMaster):
         if max_pivots is not None or cutoff < math.inf:
             self._update(model, pieces, phase_one=False)
             if len(model.columns) and self._run_limited(model, search.deadline, max_pivots, cutoff) in _STOPPED:
-                return float(model.highs.getObjectiveValue() / model.factor)
+                info = model.highs.getInfo()
+                if info.max_dual_infeasibility <= _MISLEADING_REDUCED_COST * model.factor * search.master.scale:
+                    return float(info.objective_function_value / model.factor)
         point = Simplex.solve(self, search, pieces)
         return point.value if isinstance(point, MasterPoint) else math.inf
 

@@ -136,6 +136,7 @@ cdef class Point(Inverse):
 cdef class Pivoting(Point):
     cdef readonly int64_t pivots  # in all solves
     cdef int64_t last_pivot  # that this solve may make
+    cdef int64_t last_probe_pivot  # an earlier one, which counts only while the value is a fair guide
     cdef Watch watch
     cdef uint64_t random_state
     # Squared lengths for steepest edge pricing. They are computed when first needed, and are NaN until then.
@@ -152,7 +153,7 @@ cdef class Pivoting(Point):
         return 1 + random_below(&self.random_state, 1 << 20) / <double>(1 << 20)
 
     cdef int interruption(self) except -1 nogil:
-        if self.pivots >= self.last_pivot:
+        if self.pivots >= min(self.last_pivot, self.last_probe_pivot):
             return PIVOT_LIMIT
         if self.pivots % PIVOTS_PER_POLL == 0 and expired(&self.watch):
             return TIME_LIMIT
@@ -176,11 +177,11 @@ cdef class Pivoting(Point):
         self.exchange(entering, position)
         self.pivots += 1
 
-    cdef bint make_dual_feasible(self) noexcept nogil:
-        """Flip or shift what has the wrong reduced cost, and perturb the rest. True if no shift was large."""
+    cdef double make_dual_feasible(self) noexcept nogil:
+        """Flip or shift what has the wrong reduced cost, and perturb the rest. Returns the largest shift."""
         cdef int variable
-        cdef double room, nudge
-        cdef bint flipped = False, faithful = True
+        cdef double room, nudge, shift = 0
+        cdef bint flipped = False
         self.orient_free_variables(self.reduced.data(), -1)
         for variable in range(self.size):
             if self.move[variable] == 0:
@@ -190,14 +191,14 @@ cdef class Pivoting(Point):
             if room < -self.dual_tolerance and self.upper[variable] - self.lower[variable] < INFINITY:
                 self.flip(variable)
                 room, flipped = -room, True
-            faithful = faithful and room > -nudge
+            shift = max(shift, -room)
             self.reduced[variable] = self.move[variable] * (max(room, 0) + nudge)
         for variable in self.free_variables:
             self.reduced[variable] = 0
         if flipped:
             self.solve_column(False)
             self.step_basics(1)
-        return faithful
+        return shift
 
     cdef int choose_leaving(self) noexcept nogil:
         cdef int at, variable, best = -1
@@ -257,8 +258,11 @@ cdef class Pivoting(Point):
     cdef int dual_simplex(self, double cutoff) except -1 nogil:
         cdef int at, position, leaving, entering, outcome, flips = 0
         cdef double bound, sign, step
-        if not self.make_dual_feasible():
-            cutoff = INFINITY  # the value under other costs says nothing
+        cdef double shift = self.make_dual_feasible() / self.cost_unit
+        if shift > COST_PERTURBATION:
+            cutoff = INFINITY  # the primal simplex may bring the value down again
+        if shift > MISLEADING_SHIFT:
+            self.last_probe_pivot = self.last_pivot
         cdef double reached = self.total_cost()
         fill(self.edge_weights.begin(), self.edge_weights.end(), NAN)
         while True:

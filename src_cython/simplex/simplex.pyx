@@ -40,6 +40,7 @@ cdef double LEAST_WEIGHT = 1e-9  # a smaller weight has lost its digits, and is 
 cdef double INFEASIBLE_BY = 2e-7  # in every row at once; what is closer, callers may accept as feasible
 cdef double ZERO_IN_PROOF = 1e-11  # an entry that a proof of infeasibility may take for rounding noise
 cdef double COST_PERTURBATION = 1e-7  # of the cost unit; far above the tolerance, and too small to move most optima
+cdef double MISLEADING_SHIFT = 0.05  # of the cost unit; the columns of a last pricing round need less
 cdef double BOUND_PERTURBATION = 1e-6
 cdef double STALE_COST = 1e4  # cost units; a dormant column that costs more would spoil the duals' precision
 cdef double DENSE_SHARE = 0.12  # from here on, vector instructions on the whole row beat a loop over its entries
@@ -323,13 +324,18 @@ cdef class WarmLP(Primal):
                 self.cost[variable] = 0
         return crossed
 
-    def solve(self, double cost_unit, int64_t max_pivots, double cutoff, double seconds):
-        """Returns the number of an `Outcome`. Tolerances on costs are relative to `cost_unit`."""
+    def solve(self, double cost_unit, int64_t max_pivots, int64_t probe_pivots, double cutoff, double seconds):
+        """Returns the number of an `Outcome`. Tolerances on costs are relative to `cost_unit`.
+
+        `probe_pivots` is a second limit. It is waived if the start is infeasible on both sides, and by so much that the
+        values on the way say nothing.
+        """
         cdef int outcome
         if not 0 < cost_unit < INFINITY:
             raise ValueError("the cost unit must be positive")
         self.cost_unit, self.dual_tolerance = cost_unit, DUAL_TOLERANCE * cost_unit
         self.last_pivot, self.watch = self.pivots + min(max_pivots, KEY_LIMIT), start_watch(seconds)
+        self.last_probe_pivot = self.pivots + min(probe_pivots, KEY_LIMIT)
         if self.prepare():
             return INFEASIBLE
         try:
