@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import LinearConstraint, linprog, milp
 
 import cgcore
+import cgcore.formats
 from cgcore.problems.lot_sizing import LotSizing
 from cgcore.testing import check_pricer
 
@@ -135,3 +136,33 @@ def test_the_search_finds_a_valid_plan_at_the_root(seed):
     instance = LotSizing.generate(items=6, periods=10, utilization=0.9, seed=seed)
     result = cgcore.solve_integer(instance.model(), max_nodes=1)
     assert result.bound <= instance.check(instance.solution(result), integer=True) + 1e-6
+
+
+def test_the_integer_check_sees_one_unit_in_ten_million():
+    instance = LotSizing([[0, 1e7]], [1e7, 1e7 - 1], [1], [0], [1], [100])
+    result = cgcore.solve_integer(instance.model())
+    plan = instance.solution(result)
+    assert result.status == "optimal" and instance.check(plan, integer=True) == pytest.approx(201)
+    for setups, quantities, fault in [
+        ([0, 1], [0, 1e7], "capacity"),
+        ([0, 1], [0, 1e7 - 1], "out of stock"),
+        ([0, 1], [1, 1e7 - 1], "without a setup"),
+        ([1e-7, 1], [1, 1e7 - 1], "in part"),
+    ]:
+        with pytest.raises(cgcore.SolutionError, match=fault):
+            instance.check(dataclasses.replace(plan, setups=[setups], quantities=[quantities]), integer=True)
+
+
+def test_a_model_with_overtime_is_not_bounded_as_if_it_had_none():
+    instance = LotSizing([[0, 10]], [10, 9], [1], [0], [1], [100])
+    model = instance.model()
+    model.add_variable(cgcore.Column(1, [1], [-1]))
+    solver = cgcore.Solver(model)
+    root = solver.solve()
+    assert model.integer_rules().search(cgcore.integer.Node(solver, root, root.columns, root.values)) is None
+
+
+def test_a_published_optimum_is_proved(data):
+    instance = cgcore.formats.read("lot-sizing", data / "lot_sizing/G/G53.DAT")
+    result = cgcore.solve_integer(instance.model())
+    assert result.status == "optimal" and result.objective == pytest.approx(74634)

@@ -13,11 +13,10 @@ import numpy as np
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.integer import OnChoices, Rules
-from cgcore.integer.rules import Heuristic
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Request
 from cgcore.problems.base import TOLERANCE, require
-from cgcore.toolkit import Flags, Floats, Indices, checks
+from cgcore.toolkit import Flags, Floats, Indices, checks, tolerances
 
 
 def amounts(values: Any, name: str, *shapes: checks.Shape) -> Floats:
@@ -78,24 +77,22 @@ def plan_columns(
     )
 
 
-def setup_rules(count: int, heuristic: Heuristic | None = None) -> Rules:
-    """Whole setups make a solution integer, however its plans are mixed."""
+def setup_rules(count: int) -> Rules:
+    """Integer setups make a solution integer, however its plans are mixed."""
     pairs = np.arange(2 * count).reshape(2, count).T
-    return Rules(
-        branching=[OnChoices(pairs, ordered=True)], whole_originals=np.ones(2 * count, np.bool_), heuristic=heuristic
-    )
+    return Rules(branching=[OnChoices(pairs, ordered=True)], whole_originals=np.ones(2 * count, np.bool_))
 
 
 def setup_shares(columns: Columns, values: Floats, shape: tuple[int, ...]) -> Floats:
     """How far a solution takes each setup."""
     shares = columns.original_totals(values, 2 * int(np.prod(shape))).reshape(2, *shape)[0]
-    return np.where(np.abs(shares - np.rint(shares)) < 1e-9, np.rint(shares), shares)
+    return np.where(np.abs(shares - np.rint(shares)) < tolerances.CONTINUOUS_FEASIBILITY, np.rint(shares), shares)
 
 
 def stocks_of(quantities: Floats, withdrawals: Floats) -> Floats:
     """What is left at the end of each period, without the rounding errors around zero."""
     stocks = np.cumsum(quantities - withdrawals, axis=-1)
-    return np.where(np.abs(stocks) <= 1e-12 * withdrawals.sum(axis=-1, keepdims=True), 0, stocks)
+    return np.where(np.abs(stocks) <= tolerances.ROUNDING * np.cumsum(quantities + withdrawals, axis=-1), 0, stocks)
 
 
 def listed_lots(setups: Floats, quantities: Floats) -> str:
@@ -106,17 +103,21 @@ def listed_lots(setups: Floats, quantities: Floats) -> str:
 
 
 def check_production(setups: Floats, quantities: Floats, withdrawals: Floats, demands: Floats, integer: bool) -> Floats:
-    """Check one machine's items x periods tables, and return the stocks.
-
-    The last step tests the (l, S) inequalities, which describe the mixtures of one item's whole plans.
-    """
+    """Check one machine's items x periods tables, and return the stocks."""
     require(((setups >= -TOLERANCE) & (setups <= 1 + TOLERANCE)).all(), "a setup is not between 0 and 1")
-    require(not integer or (np.abs(setups - np.rint(setups)) <= TOLERANCE).all(), "a setup is taken in part")
-    slack = TOLERANCE * demands.sum(axis=1, keepdims=True)
-    stocks = np.cumsum(quantities - withdrawals, axis=1)
+    require(not integer or np.isin(setups, (0, 1)).all(), "a setup is taken in part")
+    if integer:  # a stock is judged by what has been withdrawn until then
+        slack = tolerances.CONTINUOUS_FEASIBILITY * np.cumsum(np.abs(withdrawals), axis=1)
+    else:
+        slack = TOLERANCE * demands.sum(axis=1, keepdims=True)
+    stocks = stocks_of(quantities, withdrawals)
     _require_of_items(quantities >= -slack, "has a negative quantity")
     _require_of_items(stocks >= -slack, "runs out of stock")
-    _require_of_items(stocks[:, -1:] <= slack, "has stock left at the end")
+    _require_of_items(stocks[:, -1:] <= slack[:, -1:], "has stock left at the end")
+    if integer:
+        _require_of_items((quantities == 0) | (setups == 1), "is produced without a setup")
+        return np.maximum(stocks, 0)
+    # The (l, S) inequalities describe the mixtures of one item's integer plans.
     for end in range(1, demands.shape[1] + 1):
         ahead = np.cumsum(demands[:, end - 1 :: -1], axis=1)[:, ::-1]
         supported = np.minimum(quantities[:, :end], ahead * setups[:, :end]).sum(axis=1, keepdims=True)

@@ -8,19 +8,20 @@ from typing import Annotated, Self
 import numpy as np
 
 from cgcore.columns import Columns
+from cgcore.kernels.capacitated_lots import LotTables
 from cgcore.kernels.lot_sizing import MAX_ITEM_PERIODS, MAX_PERIODS
 from cgcore.model import Model
 from cgcore.problems._production.setups import (
     amounts,
     check_production,
     listed_lots,
-    setup_rules,
     setup_shares,
     spread,
     stocks_of,
 )
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, table
-from cgcore.problems.lot_sizing._pricer import LotPricer, LotTables
+from cgcore.problems.lot_sizing._pricer import LotPricer
+from cgcore.problems.lot_sizing._search import overloaded, rules
 from cgcore.toolkit import Floats, checks
 
 _ITEM_FIELDS = ("unit_times", "setup_times", "holding_costs", "setup_costs", "unit_costs")
@@ -93,7 +94,7 @@ class LotSizing(Instance[ProductionPlan]):
             row_names=lambda row: f"the capacity of period {row + 1}",
             block_names=lambda item: f"item {item + 1}",
             hints=pricer.hints,
-            integer_rules=lambda: self._verified(setup_rules(tables.demands.size, pricer.whole_plan)),
+            integer_rules=lambda: self._verified(rules(pricer)),
         )
         model.add_blocks(pricer, len(tables.demands), min_count=1, max_count=1, feasibility_pricing=True)
         return model
@@ -102,6 +103,7 @@ class LotSizing(Instance[ProductionPlan]):
         tables = self._tables()
         setups, quantities = setup_shares(columns, values, tables.demands.shape), np.zeros(tables.demands.shape)
         np.add.at(quantities, columns.blocks, values[:, None] * np.array(columns.payloads))
+        quantities[setups == 0] = 0
         loads = columns.row_totals(values, len(tables.capacities))
         stocks = stocks_of(quantities, tables.demands)
         return ProductionPlan(float(columns.costs @ values), setups, quantities, stocks, loads)
@@ -110,8 +112,11 @@ class LotSizing(Instance[ProductionPlan]):
         tables, setups, quantities = self._tables(), np.asarray(solution.setups), np.asarray(solution.quantities)
         require(setups.shape == quantities.shape == tables.demands.shape, "the plan has other items or periods")
         stocks = check_production(setups, quantities, tables.demands, tables.demands, integer)
-        loads = (tables.setup_times * setups + tables.unit_times * quantities).sum(axis=0)
-        over = loads > tables.capacities + TOLERANCE * np.maximum(tables.capacities, 1)
+        if integer:
+            over = overloaded(tables, setups, quantities)
+        else:
+            loads = (tables.setup_times * setups + tables.unit_times * quantities).sum(axis=0)
+            over = loads > tables.capacities + TOLERANCE * np.maximum(tables.capacities, 1)
         require(not over.any(), f"period {over.argmax() + 1} is over its capacity")
         costs = tables.setup_costs * setups + tables.unit_costs * quantities + tables.holding_costs * stocks
         return float(costs.sum())

@@ -93,10 +93,10 @@ class MultiEchelon(Instance[EchelonPlan]):
         for column, item, value in zip(columns, columns.blocks, values, strict=True):
             setups = column.to_dense(quantities[item].size).reshape(self._shape[1:])
             quantities[item] += value * echelons.quantities(item, setups)
+        shares = setup_shares(columns, values, self._shape)
+        quantities[shares == 0] = 0
         stocks = stocks_of(quantities, self._withdrawals(quantities))
-        return EchelonPlan(
-            float(columns.costs @ values), setup_shares(columns, values, self._shape), quantities, stocks
-        )
+        return EchelonPlan(float(columns.costs @ values), shares, quantities, stocks)
 
     def check(self, solution: EchelonPlan, *, integer: bool = False) -> float:
         setups, quantities = np.asarray(solution.setups), np.asarray(solution.quantities)

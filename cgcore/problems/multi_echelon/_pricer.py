@@ -41,17 +41,17 @@ class EchelonPricer:
         return Priced(self._columns(plans.items, plans.setups, plans.flow_costs), plans.bounds + decided.constants)
 
     def hints(self) -> Hints:
-        return Hints(columns=self._whole_plans())
+        return Hints(columns=self._integer_plans())
 
     def rules(self) -> Rules:
         def heuristic(node: Node | None, _: float) -> tuple[Columns, Floats] | None:
-            plans = self._whole_plans() if node is None else None
+            plans = self._integer_plans() if node is None else None
             return None if plans is None else (plans, np.ones(len(plans)))
 
         return dataclasses.replace(setup_rules(self.setup_costs.size), heuristic=heuristic)
 
-    def _whole_plans(self) -> Columns | None:
-        """A whole solution if there is any: one lot for each item, then each item's best plan around the others."""
+    def _integer_plans(self) -> Columns | None:
+        """An integer solution if there is any: one lot for each item, then each item's best plan around the others."""
         count, _, periods = self.setup_costs.shape
         due = np.where(self.demands.any(axis=1), (self.demands > 0).argmax(axis=1), count + periods)
         setups, flow_costs, slot = np.zeros(self.setup_costs.shape, np.bool_), np.zeros(count), periods
