@@ -1,4 +1,4 @@
-"""Passes and searches over items in bins, for assignment and facility location."""
+"""Passes and a tabu search over items in bins, for assignment and facility location."""
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from splitmix cimport random_below
 from watch cimport Watch, expired, start_watch
 
 include "search.pxi"
-include "tree.pxi"
 
 
 def describe_assignments(
@@ -115,7 +114,7 @@ def best_exchanges(
 def best_with_each(const double[::1] profits, const int64_t[::1] weights, int64_t capacity):
     """For each item, the greatest profit of a knapsack that holds it; -inf if none does.
 
-    One table over the gainful items from the front and one line from the back give the best rest without each item.
+    One table over the gainful items from the front and one row from the back give the best rest without each item.
     """
     cdef Py_ssize_t at, item, room, count = profits.shape[0], width = capacity + 1
     cdef vector[Py_ssize_t] gainful

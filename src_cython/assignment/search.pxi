@@ -1,4 +1,4 @@
-# Tabu search for a whole assignment. Capacities may be exceeded, at a price for each bin that rises while it is.
+# Tabu search for an integer assignment. Capacities may be exceeded, at a price for each bin that rises while it is.
 
 from growth cimport copy_into
 

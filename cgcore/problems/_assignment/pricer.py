@@ -10,7 +10,7 @@ import numpy as np
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
-from cgcore.kernels._assignment import best_exchanges, best_subsets, best_with_each, describe_assignments
+from cgcore.kernels.assignment import AssignmentTables
 from cgcore.kernels.knapsack import Knapsacks
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Priced, Request
@@ -53,6 +53,7 @@ class AssignmentPricer:
         self.weights = np.ascontiguousarray(self.weights)
         self._knapsacks = Knapsacks(self.weights, self.capacities)
         self.fixed = np.zeros(len(costs)) if opening is None else opening
+        self.tables = AssignmentTables(self.sign * costs, self.weights, self.capacities, opening)
 
     @property
     def original_count(self) -> int:
@@ -89,9 +90,8 @@ class AssignmentPricer:
 
     def best_with_each(self, holder: int, profits: Floats) -> Floats:
         """For each item, a limit on the profit of the bin's knapsacks that hold it."""
-        capacity = int(min(self.capacities[holder], self.weights[holder].sum()))
-        if capacity * len(profits) <= _MAX_TABLE:
-            return best_with_each(profits, self.weights[holder], capacity)
+        if self.tables.capacities[holder] <= _MAX_TABLE // len(profits):
+            return self.tables.best_with_each(holder, profits)
         return np.minimum(profits, 0) + self._knapsacks.solve(profits[None], [holder]).upper_bounds[0]
 
     def useless_originals(self, request: Request) -> Flags:
@@ -110,25 +110,21 @@ class AssignmentPricer:
 
     def best_in_family(self, columns: Columns, inside_duals: Floats, outside_duals: Floats) -> Columns:
         """Sections 6.1 (subsets) and 7.1 (exchanges) of Haghani, Yarkony and Regan."""
-        bins, items = self.costs.shape
-        checks.integers(columns.blocks, "blocks", low=0, high=bins - 1)
-        if (len(columns.rows) and not 0 <= columns.rows.min() <= columns.rows.max() < items) or (
-            np.diff(columns.starts) < 0
-        ).any():
-            raise InputError("these are not this problem's columns")
         inside = self.sign * (self.costs - inside_duals)
         sets = columns.blocks, columns.starts, columns.rows
         if self.family == "subsets":
-            return self.columns(columns.blocks, *best_subsets(inside, *sets))
+            return self.columns(columns.blocks, *self.tables.best_subsets(inside, *sets))
         outside = self.sign * (self.costs - outside_duals)
-        return self.columns(columns.blocks, *best_exchanges(inside, outside, np.argsort(outside), self.weights, *sets))
+        return self.columns(columns.blocks, *self.tables.best_exchanges(inside, outside, *sets))
 
     def columns(self, bins: np.ndarray, starts: Ints, items: np.ndarray) -> Columns:
         """A column for each of `bins`, which holds `items[starts[k]:starts[k + 1]]`."""
-        costs, original_starts, originals = describe_assignments(self.costs, self.opening, bins, starts, items)
-        return Columns(costs, starts, items, blocks=bins, original_starts=original_starts, originals=originals)
+        costs, original_starts, originals = self.tables.describe(bins, starts, items)
+        return Columns(
+            self.sign * costs + 0.0, starts, items, blocks=bins, original_starts=original_starts, originals=originals
+        )
 
-    def whole(self, holders: Ints) -> tuple[Columns, Floats]:
+    def solution(self, holders: Ints) -> tuple[Columns, Floats]:
         """The solution that puts each item into its holder."""
         sizes = np.bincount(holders, minlength=len(self.costs))
         used = np.flatnonzero(sizes).astype(np.int32)
@@ -152,7 +148,7 @@ class Load:
 
 
 def snapped(amounts: Floats) -> Floats:
-    """Without the rounding errors around whole numbers."""
+    """Without the rounding errors around integers."""
     return np.where(np.abs(amounts - np.rint(amounts)) < 1e-9, np.rint(amounts), amounts)
 
 

@@ -1,28 +1,20 @@
-"""Whole assignments: the branching, the dives' fixings and the tabu search for assignment and facility location."""
+"""The rules for integer assignments: the branching, the dives' fixings and the searches."""
 
 from __future__ import annotations
-
-from functools import partial
 
 import numpy as np
 
 from cgcore.columns import Columns
-from cgcore.integer import Node, OnChoices, OnCounts, OnOriginals, Rules
-from cgcore.integer.branching import WHOLE, BranchingRule
-from cgcore.kernels._assignment import AssignmentSearch
+from cgcore.integer import OnChoices, OnCounts, OnOriginals, Rules
+from cgcore.integer.branching import BranchingRule
 from cgcore.masters import Bundle
 from cgcore.methods import CleanUp, Method
-from cgcore.problems._assignment.deepening import Deepening
+from cgcore.problems._assignment.search import AssignmentSearch
 from cgcore.problems._assignment.pricer import AssignmentPricer
 from cgcore.solver import Solver
 from cgcore.stabilization import Volume
-from cgcore.toolkit import Floats, sums_by
+from cgcore.toolkit import Floats
 
-# The search considers so many bins for the average item.
-_OPTIONS_AN_ITEM, _MAX_OPTIONS = 2, 12
-_STEPS_AN_ITEM, _WORK = 10, 50_000_000
-_RENT_ROUNDS, _FILLS = 80, (0.99, 0.95, 0.85, 0.6)
-_TILTS = 0.0, 0.002, 0.008
 # A bundle master re-solves a node sooner than the simplex, until its dense factorization takes over.
 _MAX_BUNDLE_ITEMS = 500
 
@@ -43,63 +35,5 @@ def rules(pricer: AssignmentPricer) -> Rules:
         if items <= _MAX_BUNDLE_ITEMS
         else None
     )
-    heuristic, search = partial(_heuristic, pricer), partial(Deepening.from_root, pricer)
-    return Rules(branching=branching, narrow=narrow, heuristic=heuristic, search=search, method=method)
-
-
-def _with_rents(pricer: AssignmentPricer, fill: float) -> Floats:
-    """Regrets under a rent on each bin's room, at which the cheapest choices take about the share `fill` of it."""
-    weights, room = pricer.weights.astype(np.float64), np.maximum(pricer.capacities, 1)
-    costs = pricer.sign * pricer.costs + (pricer.fixed / room)[:, None] * weights
-    rents, items = np.zeros(len(room)), np.arange(costs.shape[1])
-    unit = (np.ptp(costs, axis=0).mean() or 1.0) / (weights.mean() or 1.0) / 4
-    for pace in np.geomspace(1, 0.02, _RENT_ROUNDS):
-        holders = (costs + rents[:, None] * weights).argmin(axis=0)
-        excess = sums_by(holders, weights[holders, items], len(room)) / room - fill
-        rents = np.maximum(rents + pace * (unit + rents.mean()) * np.clip(excess, -1, 1), 0)
-    costs += rents[:, None] * weights
-    return costs - costs.min(axis=0)
-
-
-def _regrets(pricer: AssignmentPricer, node: Node) -> Floats:
-    """What putting each item into each bin costs the node's Lagrangian bound; negative for the pairs in use."""
-    assert node.result.duals is not None
-    profits = pricer.sign * (node.result.duals - pricer.costs)
-    best = np.array([pricer.best_with_each(holder, gains) for holder, gains in enumerate(profits)])
-    best -= pricer.fixed[:, None]
-    shares = node.originals[: profits.size].reshape(profits.shape)
-    return np.where(shares > WHOLE, -shares, np.maximum(best.max(axis=1, keepdims=True), 0) - best)
-
-
-def _heuristic(pricer: AssignmentPricer, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
-    """Searches that favour light choices ever more, until one fits: short ones before any LP, later around the node."""
-    items = pricer.costs.shape[1]
-    if node is None:
-        starts, steps, work, seed = map(partial(_with_rents, pricer), _FILLS), 2 * items, _WORK // 20, 0
-    else:
-        starts = map(partial(_tilted, pricer, _regrets(pricer, node)), _TILTS)
-        steps, work, seed = _STEPS_AN_ITEM * items, _WORK, node.result.generated
-    return next(filter(None, (_search(pricer, regrets, steps, work, seconds / 6, seed) for regrets in starts)), None)
-
-
-def _tilted(pricer: AssignmentPricer, regrets: Floats, tilt: float) -> Floats:
-    rate = np.ptp(pricer.costs, axis=0).mean() / (np.ptp(pricer.weights, axis=0).mean() or 1.0)
-    tilted = regrets + tilt * rate * pricer.weights
-    return tilted - tilted.min(axis=0) + regrets.min(axis=0)
-
-
-def _search(
-    pricer: AssignmentPricer, regrets: Floats, steps: int, work: int, seconds: float, seed: int
-) -> tuple[Columns, Floats] | None:
-    """Each item starts in its bin of least regret, and may move to those of small regret."""
-    bins, items = pricer.costs.shape
-    order = np.argsort(regrets, axis=0, kind="stable")
-    rank = min(regrets.size, _OPTIONS_AN_ITEM * items) - 1
-    counts = np.clip((regrets <= np.partition(regrets.ravel(), rank)[rank]).sum(axis=0), 1, _MAX_OPTIONS)
-    options = np.append(0, np.cumsum(counts)), order.T[np.arange(bins) < counts[:, None]]
-    search = AssignmentSearch(
-        pricer.sign * pricer.costs, pricer.weights, pricer.capacities, pricer.fixed, *options, seed
-    )
-    if (holders := search.run(steps, work, seconds)) is None:
-        return None
-    return pricer.whole(holders)
+    search = AssignmentSearch(pricer)
+    return Rules(branching=branching, narrow=narrow, heuristic=search.heuristic, search=search.start, method=method)
