@@ -6,7 +6,6 @@ class Fillings:
 class PartitionSimplex: ...
 
 class PartitionTree:
-    nodes: int
     work: int
     finished: bool
     def __init__(self, costs: Floats, weights: Ints, capacities: Ints, opening: Floats, duals: Floats) -> None: ...

@@ -18,7 +18,6 @@ class PlanSimplex:
     def __init__(self, plans: ItemPlans, capacities: Floats, decided: NDArray[np.uint8]) -> None: ...
 
 class SetupTree:
-    nodes: int
     work: int
     finished: bool
     bound: float

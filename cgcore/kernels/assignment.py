@@ -17,8 +17,9 @@ __all__ = ["AssignmentTables", "AssignmentTree"]
 
 _MAX_COST, _MAX_DUAL = 1e100, 1e150  # so that sums and subgradient steps stay finite
 _MAX_WORK = 2**62
-# The knapsack tables of one step, and the bytes of the waiting nodes if fixing removed nothing.
+# The knapsack tables of one step, and about the bytes of the waiting nodes if fixing removed nothing.
 _MAX_CELLS, _MAX_BYTES = 50_000_000, 200_000_000
+_MAX_FILLINGS = 1_000_000  # so that enumeration, which does not look at the clock, stays short
 _MAX_PARTITION_ROWS = 256  # a filling's rows are four words of bits
 
 
@@ -38,9 +39,7 @@ class AssignmentTables:
         given = checks.integers(capacities, "capacities", shape[:1], low=0)
         totals = self.weights.sum(axis=1, dtype=np.float64)  # exact while it is small enough to matter
         self.capacities = np.minimum(given, np.where(totals < 2**52, totals.clip(max=2**52).astype(np.int64), given))
-        self.opening = (
-            None if opening is None else checks.floats(opening, "opening", shape[:1], low=0, high=_MAX_COST)
-        )
+        self.opening = None if opening is None else checks.floats(opening, "opening", shape[:1], low=0, high=_MAX_COST)
 
     @property
     def _fees(self) -> Floats:
@@ -85,7 +84,14 @@ class AssignmentTables:
         return _assignment.best_with_each(gains, self.weights[holder], capacity)
 
     def tabu_search(
-        self, starts: ArrayLike, bins: ArrayLike, *, steps: int, work: int, seed: int = 0, time_limit: float | None = None
+        self,
+        starts: ArrayLike,
+        bins: ArrayLike,
+        *,
+        steps: int,
+        work: int,
+        seed: int = 0,
+        time_limit: float | None = None,
     ) -> Ints | None:
         """Each item's bin in the best assignment found, or None. Item j may go to `bins[starts[j]:starts[j + 1]]`, and
         starts in the first of them."""
@@ -146,7 +152,7 @@ class AssignmentTree:
     def start(self, limit: float, *, max_fillings: int = 0) -> bool:
         """Begin a pass. If at most `max_fillings` sets of items can be in an assignment below the limit, the pass
         enumerates them and is bounded by their LP; returns whether it does."""
-        self._limit, most = _limit(limit), checks.integer(max_fillings, "max_fillings", low=0, high=10**7)
+        self._limit, most = _limit(limit), checks.integer(max_fillings, "max_fillings", low=0, high=_MAX_FILLINGS)
         if most and sum(self._arguments[0].shape) <= _MAX_PARTITION_ROWS:
             self._partitions = self._partitions or _partition_tree.PartitionTree(*self._arguments)
             if self._partitions.start(self._limit, most):

@@ -42,6 +42,7 @@ cdef class AssignmentTree:
     cdef Relaxation relaxation
     cdef int bins, items
     cdef Subtree root
+    cdef vector[Option] all_options
     cdef vector[Subtree] waiting  # the first `depth` of them; the others keep their memory
     cdef size_t depth
     cdef double limit, best_cost
@@ -61,7 +62,8 @@ cdef class AssignmentTree:
             self.root.room.push_back(capacities[holder])
             self.root.unpaid.push_back(opening[holder])
             for item in range(self.items):
-                self.root.options.push_back(Option(costs[holder, item], weights[holder, item], item, holder))
+                self.root.pairs.push_back(self.all_options.size())
+                self.all_options.push_back(Option(costs[holder, item], weights[holder, item], item, holder))
         for item in range(self.items):
             self.root.duals.push_back(duals[item])
         self.root.paid = self.root.paid_size = 0
@@ -77,8 +79,8 @@ cdef class AssignmentTree:
     def start(self):
         """Begin a pass."""
         self.depth, self.best_cost = 0, INFINITY
-        copy_into(self.relaxation.node, self.root)
-        self.wait()
+        self.load(&self.root)
+        self.wait(0, 0)
 
     def tighten(self, const double[::1] duals, double limit, int steps, double seconds):
         """The bound after so many steps from these duals. They become the root's if they beat its own."""
@@ -87,7 +89,7 @@ cdef class AssignmentTree:
         cdef int item
         self.watch, self.limit, self.best_cost = start_watch(seconds), limit, -INFINITY
         with nogil:
-            copy_into(relaxation.node, self.root)
+            self.load(&self.root)
             if relaxation.propagate():
                 before = relaxation.bound(self.root.duals.data())
                 for item in range(self.items):
@@ -113,18 +115,34 @@ cdef class AssignmentTree:
             return None
         return np.array([self.best_holders[item] for item in range(self.items)], np.int64)
 
-    cdef Subtree* wait(self) except NULL nogil:
-        """Leave a copy of the current node for later."""
+    cdef int load(self, Subtree* node) except -1 nogil:
+        cdef size_t at
+        copy_into(self.relaxation.node, node[0])
+        self.relaxation.node.pairs.clear()
+        self.relaxation.options.resize(node.pairs.size())
+        for at in range(node.pairs.size()):
+            self.relaxation.options[at] = self.all_options[node.pairs[at]]
+        return 0
+
+    cdef int wait(self, int first_banned, int end_banned) except -1 nogil:
+        """Leave a copy of the current node for later, without this range of its options."""
+        cdef Option* option
+        cdef int at
         if self.depth == self.waiting.size():
             self.waiting.resize(self.depth + 1)
-        copy_into(self.waiting[self.depth], self.relaxation.node)
+        cdef Subtree* child = &self.waiting[self.depth]
+        copy_into(child[0], self.relaxation.node)
+        for at in range(<int>self.relaxation.options.size()):
+            option = &self.relaxation.options[at]
+            if option.weight != BANNED and not first_banned <= at < end_banned:
+                child.pairs.push_back(option.holder * self.items + option.item)
         self.depth += 1
-        return &self.waiting[self.depth - 1]
+        return 0
 
     cdef int explore(self) except -1 nogil:
         """Close the next node, or leave its children waiting."""
         self.depth -= 1
-        copy_into(self.relaxation.node, self.waiting[self.depth])
+        self.load(&self.waiting[self.depth])
         if not self.relaxation.propagate():
             return 0
         cdef double bound = self.ascend(STEPS, SHRINK)
@@ -134,8 +152,7 @@ cdef class AssignmentTree:
         # Either one leaves a child waiting, and turns the node into the other child.
         if not self.split_on_bin():
             self.split_on_item()
-        self.wait()
-        return 0
+        return self.wait(0, 0)
 
     cdef int keep_solution(self) except -1 nogil:
         """The relaxation takes each item once. Keep that if it is below the limit and the best so far."""
@@ -144,14 +161,14 @@ cdef class AssignmentTree:
         cdef Option* option
         cdef int at, last = -1
         for at in self.relaxation.taken:
-            option = &node.options[at]
+            option = &self.relaxation.options[at]
             cost += option.cost + (node.unpaid[option.holder] if option.holder != last else 0)
             size, last = size + fabs(option.cost), option.holder
         if cost < self.best_cost and cost - self.relaxation.rounding * (size + fabs(cost)) < self.limit:
             self.best_cost = cost
             copy_into(self.best_holders, node.holders)
             for at in self.relaxation.taken:
-                self.best_holders[node.options[at].item] = node.options[at].holder
+                self.best_holders[self.relaxation.options[at].item] = self.relaxation.options[at].holder
         return 0
 
     cdef double ascend(self, int steps, double shrink) except? -1 nogil:
@@ -159,7 +176,7 @@ cdef class AssignmentTree:
         cdef Subtree* node = &self.relaxation.node
         cdef int step, item, option, holder, count = 0
         cdef double value, best = -INFINITY, pace = PACE, norm, aim = 0, mix
-        refill(self.shares, node.options.size(), 0)
+        refill(self.shares, self.relaxation.options.size(), 0)
         refill(self.open_shares, self.bins, 0)
         refill(self.direction, self.items, 0)
         copy_into(self.trial, node.duals)
@@ -184,19 +201,19 @@ cdef class AssignmentTree:
                 self.direction[item] += mix * (1 - self.relaxation.cover[item] - self.direction[item])
                 norm += self.direction[item] * self.direction[item]
             self.relaxation.packer.work += 10 * self.relaxation.free_items.size()
-            if value >= self.limit or norm < 1e-9 or (step % 16 == 15 and expired(&self.watch)):
+            if value >= self.limit or norm < 1e-9 or expired(&self.watch):
                 break
             norm = pace * (aim - best) / norm
             for item in self.relaxation.free_items:
                 self.trial[item] += norm * self.direction[item]
-        for option in range(<int>node.options.size()):
+        for option in range(<int>self.relaxation.options.size()):
             self.shares[option] /= count
         for holder in range(self.bins):
             self.open_shares[holder] /= count
         return best
 
     cdef int split_on_bin(self) except -1 nogil:
-        cdef int holder, at, chosen = -1
+        cdef int holder, chosen = -1
         cdef double doubt, best = DOUBT
         for holder in range(self.bins):
             doubt = self.open_shares[holder] * (1 - self.open_shares[holder])
@@ -204,25 +221,22 @@ cdef class AssignmentTree:
                 best, chosen = doubt, holder
         if chosen < 0:
             return 0
-        cdef Subtree* closed = self.wait()
-        for at in range(self.relaxation.starts[chosen], self.relaxation.starts[chosen + 1]):
-            closed.options[at].weight = BANNED
+        self.wait(self.relaxation.starts[chosen], self.relaxation.starts[chosen + 1])
         self.relaxation.open_bin(chosen)
         return 1
 
     cdef int split_on_item(self) except -1 nogil:
         """On a heavy item that is in doubt, if any item still has a choice."""
-        cdef Subtree* node = &self.relaxation.node
         cdef Option* option
         cdef int at, chosen = -1
         cdef double score, share, best = -1
-        for at in range(<int>node.options.size()):
-            option, share = &node.options[at], self.shares[at]
+        for at in range(<int>self.relaxation.options.size()):
+            option, share = &self.relaxation.options[at], self.shares[at]
             if option.weight != BANNED and self.relaxation.counts[option.item] > 1:
                 score = (share * (1 - share) + LEAST_DOUBT) * (option.weight + 1)
                 if score > best:
                     best, chosen = score, at
         if chosen >= 0:
-            self.wait().options[chosen].weight = BANNED
-            self.relaxation.assign(&node.options[chosen])
+            self.wait(chosen, chosen + 1)
+            self.relaxation.assign(&self.relaxation.options[chosen])
         return 0

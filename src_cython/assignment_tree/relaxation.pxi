@@ -6,7 +6,7 @@ cdef int64_t CLOSING_WIDTH = 2048  # that knapsack counts room in larger units i
 
 
 cdef struct Subtree:
-    vector[Option] options  # bin by bin; only those of free items, once the node is propagated
+    vector[int32_t] pairs  # while the node waits: its options, as bin * items + item
     vector[int32_t] holders  # -1 while an item is free
     vector[int64_t] room
     vector[double] unpaid  # a bin's opening cost, until it is open
@@ -17,6 +17,7 @@ cdef struct Subtree:
 @cython.final
 cdef class Relaxation:
     cdef Subtree node
+    cdef vector[Option] options  # the node's, bin by bin; only those of free items, once it is propagated
     cdef Packer packer
     cdef int bins, items
     cdef double rounding
@@ -59,13 +60,13 @@ cdef class Relaxation:
         while changed:
             changed, kept = False, 0
             refill(self.counts, self.items, 0)
-            self.packer.work += 8 * node.options.size() + 2 * self.items
-            for at in range(<int>node.options.size()):
-                option = &node.options[at]
+            self.packer.work += 8 * self.options.size() + 2 * self.items
+            for at in range(<int>self.options.size()):
+                option = &self.options[at]
                 if node.holders[option.item] < 0 and option.weight <= node.room[option.holder]:
                     self.counts[option.item] += 1
-                    node.options[kept], kept = option[0], kept + 1
-            node.options.resize(kept)
+                    self.options[kept], kept = option[0], kept + 1
+            self.options.resize(kept)
             self.free_items.clear()
             for item in range(self.items):
                 if node.holders[item] < 0:
@@ -73,7 +74,7 @@ cdef class Relaxation:
                         return 0
                     self.free_items.push_back(item)
             for at in range(kept):
-                option = &node.options[at]
+                option = &self.options[at]
                 if self.counts[option.item] == 1:
                     if option.weight > node.room[option.holder]:
                         return 0
@@ -87,8 +88,8 @@ cdef class Relaxation:
         refill(self.starts, self.bins + 1, 0)
         refill(self.usable, self.bins, 0)
         refill(self.lightest, self.items, BANNED)
-        for at in range(<int>self.node.options.size()):
-            option = &self.node.options[at]
+        for at in range(<int>self.options.size()):
+            option = &self.options[at]
             self.starts[option.holder + 1] += 1
             self.usable[option.holder] += option.weight
             self.lightest[option.item] = min(self.lightest[option.item], option.weight)
@@ -106,7 +107,7 @@ cdef class Relaxation:
         return self.node.unpaid[holder] > 0 and self.starts[holder] < self.starts[holder + 1]
 
     cdef inline double pack_bin(self, int holder, const double* duals) noexcept nogil:
-        cdef const Option* options = self.node.options.data()
+        cdef const Option* options = self.options.data()
         cdef int at
         self.packer.count = 0
         for at in range(self.starts[holder], self.starts[holder + 1]):
@@ -149,7 +150,7 @@ cdef class Relaxation:
                 total += self.net_costs[holder]
                 for at in range(self.taken_starts[holder], self.taken_starts[holder + 1]):
                     self.taken.push_back(self.packed[at])
-                    item = self.node.options[self.packed[at]].item
+                    item = self.options[self.packed[at]].item
                     self.cover[item] += 1
                     self.takers[item] = self.packed[at]
         return total - self.rounding * size
@@ -170,7 +171,7 @@ cdef class Relaxation:
         self.net_costs[holder] = self.node.unpaid[holder] - self.pack_bin(holder, self.node.duals.data())
         cdef const double* profits = self.packer.find_losses(capacity)
         for at in range(self.starts[holder], self.starts[holder + 1]):
-            option = &self.node.options[at]
+            option = &self.options[at]
             self.forcing[at] = profits[capacity] - profits[capacity - option.weight]
             self.forcing[at] += option.cost - self.node.duals[option.item]
         for at in range(self.packer.count):
@@ -178,7 +179,7 @@ cdef class Relaxation:
             self.forcing[candidate.name] = 0 if candidate.taken else candidate.loss
             if candidate.taken and self.node.unpaid[holder] == 0:  # an undecided bin might close, and lose less
                 self.leaving[candidate.name] = candidate.loss
-                self.all_leaving[self.node.options[candidate.name].item] += candidate.loss
+                self.all_leaving[self.options[candidate.name].item] += candidate.loss
         return 0
 
     cdef int find_bin_losses(self) except -1 nogil:
@@ -209,14 +210,14 @@ cdef class Relaxation:
         cdef int holder, at
         cdef Option* option
         cdef double loss
-        self.forcing.resize(self.node.options.size())
-        refill(self.leaving, self.node.options.size(), 0)
+        self.forcing.resize(self.options.size())
+        refill(self.leaving, self.options.size(), 0)
         refill(self.all_leaving, self.items, 0)
         for holder in range(self.bins):
             self.find_option_losses(holder)
         self.find_bin_losses()
-        for at in range(<int>self.node.options.size()):
-            option = &self.node.options[at]
+        for at in range(<int>self.options.size()):
+            option = &self.options[at]
             loss = self.opening_losses[option.holder] + self.forcing[at]
             if (loss + (self.all_leaving[option.item] - self.leaving[at])) * (1 - self.rounding) >= gap:
                 option.weight = BANNED

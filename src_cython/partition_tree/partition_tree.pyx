@@ -19,6 +19,7 @@ include "simplex.pxi"
 cdef double FRACTIONAL = 1e-4  # far enough from 0 and 1 that both branches remove a column in use
 cdef double PAST_CUTOFF = 1e-6  # the simplex aims this share higher, so that the recomputed bound reaches the cutoff
 cdef int PIVOTS_A_ROW = 30  # a solve that takes more has stalled
+cdef int PIVOTS_A_POLL = 20  # between two looks at the clock
 cdef int REFACTOR_PIVOTS = 1500  # updates of the inverse before their errors are cleared
 cdef int RELIABLE = 3  # probes of a pair before its pseudo-costs stand in for them
 cdef int PROBE_PIVOTS = 15, PROBE_COLUMNS = 700  # a probe need only rank the pairs
@@ -53,7 +54,6 @@ cdef class PartitionTree:
     cdef vector[pair[double, int]] candidates
     cdef vector[int] holders, counts
     cdef Watch watch
-    cdef readonly int64_t nodes
 
     def __init__(self, costs, weights, capacities, opening, duals):
         self.fillings, self.simplex = Fillings(costs, weights, capacities, opening, duals), PartitionSimplex()
@@ -130,7 +130,6 @@ cdef class PartitionTree:
         cdef double parent_objective = node.lp.objective
         cdef int choice
         cdef bint is_open
-        self.nodes += 1
         copy_into(self.simplex.lp, node.lp)
         if node.choice >= 0:
             self.decide(node.choice)
@@ -163,8 +162,8 @@ cdef class PartitionTree:
             return False
         if lp.age >= REFACTOR_PIVOTS:
             self.simplex.refactor()
-        for _ in range(PIVOTS_A_ROW):
-            outcome = self.simplex.solve(self.cutoff * (1 + PAST_CUTOFF), lp.rows)
+        for _ in range(PIVOTS_A_ROW * lp.rows // PIVOTS_A_POLL + 1):
+            outcome = self.simplex.solve(self.cutoff * (1 + PAST_CUTOFF), PIVOTS_A_POLL)
             if outcome != UNFINISHED or expired(&self.watch):
                 break
         if not self.fix_columns():

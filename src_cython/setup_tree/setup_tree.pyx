@@ -17,7 +17,7 @@ include "plans.pxi"
 include "simplex.pxi"
 
 cdef double NEARLY_INTEGER = 1e-9  # such setups are rounded; if the plan then fails its check, they are branched on
-cdef double OVERLOAD = 5 * PRIMAL_TOLERANCE  # a solution may pass a capacity by this share of its production time
+cdef double OVERLOAD = 5e-12  # a plan may pass a capacity by this share, half of what an integer solution may
 cdef double PAST_CUTOFF = 1e-9  # the simplex aims this share higher, so that the recomputed bound reaches the cutoff
 cdef int PIVOTS_A_ROW = 50  # a solve that takes more has stalled
 cdef int RELIABLE = 8  # probes of a setup before its pseudo-costs stand in for them
@@ -54,12 +54,11 @@ cdef class SetupTree:
     cdef size_t depth
     cdef Basis saved
     cdef double ceiling, cutoff, best_cost, node_bound, closed_bound, rounding
-    cdef vector[double] shares, setup_loads, unit_loads, weights
+    cdef vector[double] shares, loads, weights
     cdef vector[PseudoCost] pseudo_costs  # for each setup off and on, then for all setups together
     cdef vector[pair[double, int]] candidates
     cdef double[:, ::1] quantities
     cdef Watch watch
-    cdef readonly int64_t nodes
 
     def __init__(
         self, demands, capacities, unit_times, setup_times, holding_costs, setup_costs, unit_costs, decided,
@@ -135,7 +134,6 @@ cdef class SetupTree:
         self.node_bound = node.bound
         if self.closes(node.bound):
             return 0
-        self.nodes += 1
         copy_into(self.simplex.basis, node.basis)
         if node.setup >= 0:
             self.simplex.decide(node.setup, node.decision)
@@ -310,8 +308,7 @@ cdef class SetupTree:
         if basis.age and not self.simplex.refactor():
             self.simplex.restart()
             return False
-        refill(self.setup_loads, self.periods, 0)
-        refill(self.unit_loads, self.periods, 0)
+        refill(self.loads, self.periods, 0)
         for item in range(self.items):
             refill(self.weights, self.simplex.rows, 0)
             total = 0
@@ -329,11 +326,10 @@ cdef class SetupTree:
                 made = self.quantities[item, period]
                 if made > 0:
                     cost += self.plans.setup_costs[item, period]
-                    self.setup_loads[period] += self.plans.setup_times[item, period]
-                    self.unit_loads[period] += made * self.plans.unit_times[item, period]
+                    self.loads[period] += self.plans.setup_times[item, period]
+                    self.loads[period] += made * self.plans.unit_times[item, period]
         for period in range(self.periods):
-            total = self.setup_loads[period] + self.unit_loads[period] * (1 - OVERLOAD)
-            if total > self.simplex.capacities[period] * (1 + 4 * DBL_EPSILON):
+            if self.loads[period] > self.simplex.capacities[period] * (1 + OVERLOAD):
                 return False
         if cost >= self.best_cost * (1 - self.rounding):
             return False

@@ -4,7 +4,7 @@
 # with Wagner and Whitin's recursion as its oracle. So the duals stay feasible for all plans and the bound only rises.
 # Nothing here is trusted: the tree recomputes each bound from the prices, and each solution from its plans.
 
-cdef double PRIMAL_TOLERANCE = 1e-11  # capacities are scaled to about 1, so a row of 1e10 that is one short is seen
+cdef double PRIMAL_TOLERANCE = 2e-12  # capacities are scaled to about 1, so a row of 1e11 that is one short is seen
 cdef double DUAL_TOLERANCE = 1e-13  # as a share of the terms of a reduced cost
 cdef double PIVOT_TOLERANCE = 1e-11  # as a share of the terms of a pivot
 cdef int REFACTOR_PIVOTS = 100  # updates of the inverse before their errors are cleared

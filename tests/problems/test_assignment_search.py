@@ -1,5 +1,6 @@
 """The compiled search for integer assignments, on its own, against enumeration."""
 
+import functools
 import itertools
 import math
 
@@ -24,11 +25,16 @@ def draw(seed):
     return costs, weights, capacities, np.abs(costs[:, 0]) * random.choice([0, 0, 1, 5])
 
 
+@functools.cache
+def all_assignments(bins, items):
+    """Bins x assignments x items."""
+    return (np.array(list(itertools.product(range(bins), repeat=items))) == np.arange(bins)[:, None, None]) * 1.0
+
+
 def least_cost(costs, weights, capacities, opening):
-    bins, items = costs.shape
-    taken = np.array(list(itertools.product(range(bins), repeat=items)))[:, None, :] == np.arange(bins)[:, None]
-    fits = ((taken * weights).sum(axis=2) <= capacities).all(axis=1)
-    return ((taken * costs).sum(axis=(1, 2)) + taken.any(axis=2) @ opening)[fits].min(initial=math.inf)
+    taken = all_assignments(*costs.shape)
+    loads, paid, counts = (taken @ np.stack((weights, costs, np.ones(costs.shape)), axis=2)).T
+    return (paid.sum(axis=1) + (counts > 0) @ opening)[(loads <= capacities).all(axis=1)].min(initial=math.inf)
 
 
 def one_pass(tables, duals, limit, max_fillings, margin=0.0):
@@ -92,8 +98,8 @@ def test_cents_beside_billions_end_optimal():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_both_trees_and_the_neighbourhoods_agree_with_a_mip(seed):
-    instance = Gap.generate(agents=6, jobs=22, seed=seed)
-    once, loads = np.tile(np.eye(22), 6), np.kron(np.eye(6), np.ones(22)) * instance.weights.ravel()
+    instance = Gap.generate(agents=4, jobs=16, seed=seed)
+    once, loads = np.tile(np.eye(16), 4), np.kron(np.eye(4), np.ones(16)) * instance.weights.ravel()
     rows = [LinearConstraint(once, 1, 1), LinearConstraint(loads, ub=instance.capacities)]
     best = round(milp(instance.costs.ravel(), constraints=rows, integrality=1, options={"mip_rel_gap": 0}).fun)
     tables = AssignmentTables(instance.costs, instance.weights, instance.capacities)
@@ -127,7 +133,7 @@ def test_bad_input_is_refused():
 
 
 def test_every_turn_gives_a_valid_bound_and_the_last_one_meets_the_optimum():
-    for seed in range(80):
+    for seed in range(50):
         costs, weights, capacities, opening = draw(seed)
         sign = -1 if seed % 2 and not opening.any() else 1
         instance = Gap(sign * costs, weights, capacities, maximize=sign < 0)

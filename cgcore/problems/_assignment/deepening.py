@@ -40,7 +40,9 @@ class Deepening:
         the master's prices include the opening costs, while the best ones lie nearer to the items' own costs."""
         costs = self._tables.costs
         target = min(cutoff, self.bound + _TARGET_GAP * abs(self.bound))
-        steps = int(np.clip(_STEP_CELLS // (costs.shape[1] * (self._tables.capacities.sum() + 1)), _MIN_STEPS, _MAX_STEPS))
+        steps = int(
+            np.clip(_STEP_CELLS // (costs.shape[1] * (self._tables.capacities.sum() + 1)), _MIN_STEPS, _MAX_STEPS)
+        )
         for duals in (self._duals, np.sort(costs, axis=0)[min(2, len(costs) - 1)]):
             self.bound = max(self.bound, self.tree.tighten(duals, target, steps=steps, time_limit=seconds / 2))
             target = max(target, min(cutoff, self.bound + _TARGET_GAP * abs(self.bound)))

@@ -9,8 +9,8 @@ from cgcore.integer import OnChoices, OnCounts, OnOriginals, Rules
 from cgcore.integer.branching import BranchingRule
 from cgcore.masters import Bundle
 from cgcore.methods import CleanUp, Method
-from cgcore.problems._assignment.search import AssignmentSearch
 from cgcore.problems._assignment.pricer import AssignmentPricer
+from cgcore.problems._assignment.search import AssignmentSearch
 from cgcore.solver import Solver
 from cgcore.stabilization import Volume
 from cgcore.toolkit import Floats

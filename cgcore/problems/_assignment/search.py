@@ -43,7 +43,7 @@ class AssignmentSearch:
     def start(self, root: Node) -> Search | None:
         """None for tables that are too large, and for a model with more in it than the instance."""
         model, result, tables, sign = root.solver.model, root.result, self._pricer.tables, self._pricer.sign
-        extended = model.variable_count or model.block_count != len(tables.costs) or model._start_columns
+        extended = model.variable_count or model.block_count != len(tables.costs) or model.start_column_count
         if extended or model.offset or not AssignmentTree.fits(tables) or result.bound is None or result.duals is None:
             return None
         duals, step = sign * result.duals, model.objective_step

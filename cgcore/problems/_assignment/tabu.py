@@ -59,9 +59,7 @@ def _tilted(pricer: AssignmentPricer, regrets: Floats, tilt: float) -> Floats:
     return tilted - tilted.min(axis=0) + regrets.min(axis=0)
 
 
-def _search(
-    pricer: AssignmentPricer, regrets: Floats, steps: int, work: int, seconds: float, seed: int
-) -> Ints | None:
+def _search(pricer: AssignmentPricer, regrets: Floats, steps: int, work: int, seconds: float, seed: int) -> Ints | None:
     """Each item starts in its bin of least regret, and may move to those of small regret."""
     bins, items = pricer.costs.shape
     order = np.argsort(regrets, axis=0, kind="stable")

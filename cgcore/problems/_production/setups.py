@@ -18,6 +18,8 @@ from cgcore.pricing import Request
 from cgcore.problems.base import TOLERANCE, require
 from cgcore.toolkit import Flags, Floats, Indices, checks, tolerances
 
+_SHARE_NOISE = 1e-9  # a share of a setup that is this near to 0 or 1 differs from it only by the master's rounding
+
 
 def amounts(values: Any, name: str, *shapes: checks.Shape) -> Floats:
     """Numbers that are not negative, in the one of these shapes that has as many axes as they have."""
@@ -86,7 +88,7 @@ def setup_rules(count: int) -> Rules:
 def setup_shares(columns: Columns, values: Floats, shape: tuple[int, ...]) -> Floats:
     """How far a solution takes each setup."""
     shares = columns.original_totals(values, 2 * int(np.prod(shape))).reshape(2, *shape)[0]
-    return np.where(np.abs(shares - np.rint(shares)) < tolerances.CONTINUOUS_FEASIBILITY, np.rint(shares), shares)
+    return np.where(np.abs(shares - np.rint(shares)) < _SHARE_NOISE, np.rint(shares), shares)
 
 
 def stocks_of(quantities: Floats, withdrawals: Floats) -> Floats:
@@ -106,8 +108,8 @@ def check_production(setups: Floats, quantities: Floats, withdrawals: Floats, de
     """Check one machine's items x periods tables, and return the stocks."""
     require(((setups >= -TOLERANCE) & (setups <= 1 + TOLERANCE)).all(), "a setup is not between 0 and 1")
     require(not integer or np.isin(setups, (0, 1)).all(), "a setup is taken in part")
-    if integer:  # a stock is judged by what has been withdrawn until then
-        slack = tolerances.CONTINUOUS_FEASIBILITY * np.cumsum(np.abs(withdrawals), axis=1)
+    if integer:  # a stock is judged by what has been made and withdrawn until then
+        slack = tolerances.CONTINUOUS_FEASIBILITY * np.cumsum(np.abs(quantities) + np.abs(withdrawals), axis=1)
     else:
         slack = TOLERANCE * demands.sum(axis=1, keepdims=True)
     stocks = stocks_of(quantities, withdrawals)

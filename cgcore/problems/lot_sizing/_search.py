@@ -26,10 +26,9 @@ _FIRST_SHARE, _ADAPTATION = 0.3, 1.1
 
 
 def overloaded(tables: LotTables, setups: Floats | Flags, quantities: Floats) -> Flags:
-    """The periods in which an integer plan passes the capacity. Only its production times have a tolerance."""
-    producing = (tables.unit_times * quantities).sum(axis=0)
-    loads = (tables.setup_times * setups).sum(axis=0) + producing * (1 - tolerances.CONTINUOUS_FEASIBILITY)
-    return loads > tables.capacities * (1 + tolerances.ROUNDING)
+    """The periods in which an integer plan passes the capacity, by more than the tolerance on these two terms."""
+    loads = (tables.setup_times * setups + tables.unit_times * quantities).sum(axis=0)
+    return loads - tables.capacities > tolerances.CONTINUOUS_FEASIBILITY * (loads + tables.capacities)
 
 
 def rules(pricer: LotPricer) -> Rules:
@@ -67,7 +66,9 @@ class PlanSearch:
             return None
         shape, size = self._tables.demands.shape, self._tables.demands.size
         setups = node.originals[:size].reshape(shape) > 0.5
-        work = min(size * (_FIRST_WORK_A_SETUP if self._has_tree and self._setups is None else _WORK_A_SETUP), _MAX_WORK)
+        work = min(
+            size * (_FIRST_WORK_A_SETUP if self._has_tree and self._setups is None else _WORK_A_SETUP), _MAX_WORK
+        )
         return self._solution(
             anneal_setups(self._tables, setups, work=work, seed=node.result.generated, time_limit=seconds / 2)
         )
@@ -75,7 +76,7 @@ class PlanSearch:
     def start(self, root: Node) -> Search | None:
         """None for an instance that is too large, and for a model with more in it than the instance."""
         model = root.solver.model
-        extended = model.variable_count or model.block_count != len(self._tables.demands) or model._start_columns
+        extended = model.variable_count or model.block_count != len(self._tables.demands) or model.start_column_count
         if extended or model.offset or not self._has_tree:
             return None
         tree = SetupTree(self._tables)
