@@ -23,14 +23,14 @@ from cgcore._state.oracle import Oracle
 from cgcore._state.progress import Progress
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import checks, interrupts
-from cgcore._support.arrays import Ints
+from cgcore._support.arrays import Floats, Ints
 from cgcore._support.tolerances import DEFAULT_GAP
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.methods import METHODS, Method
 from cgcore.model import Model
-from cgcore.pricing import Pricer
+from cgcore.pricing import Pricer, Request
 from cgcore.result import Result, Round, Seconds, Status
 
 __all__ = ["Restriction", "Snapshot", "Solver", "solve"]
@@ -176,6 +176,19 @@ class Solver(Editable):
         return reduced_costs.columns_within(
             self._loop.progress, self._bound(), self._internal(checks.number(cutoff, "cutoff")), limit
         )
+
+    def _requests_within(self, cutoff: float, time_limit: float) -> list[tuple[Pricer, Request]]:
+        """What `useless_originals` would ask each pricer; nothing if the last solve has no bound."""
+        self._set_deadline(self._limits.replace({"time_limit": time_limit}))
+        if (bound := self._bound()) is None:
+            return []
+        asked = reduced_costs.requests(self._loop.progress, bound, self._internal(cutoff))
+        return [(group.pricer, request) for group, request in asked]
+
+    def _rows_on_originals(self) -> list[tuple[int, tuple[Ints, Floats]]]:
+        """The number and the terms of each added row that no function gives."""
+        rows = self._restricted.added.rows
+        return [(row.key, (row.originals, row.coefficients)) for row in rows if row.function is None]
 
     def __enter__(self) -> Self:
         """Inside a `with` block, pricing threads and workers stay ready between solves."""

@@ -22,7 +22,7 @@ from cgcore.pricing import FixesOriginals, ListsColumns, Request
 _MARGIN = 256 * ROUNDING
 
 
-def _requests(progress: Progress, bound: Bound, cutoff: float) -> Iterator[tuple[_Group, Request]]:
+def requests(progress: Progress, bound: Bound, cutoff: float) -> Iterator[tuple[_Group, Request]]:
     """Thresholds at which a column can no longer be in a solution better than the cutoff."""
     restricted = progress.restricted
     # The pricers' own sums round too, so a column just beyond the threshold is kept.
@@ -44,7 +44,7 @@ def useless_originals(progress: Progress, bound: Bound | None, cutoff: float) ->
     if bound is None or not all(isinstance(group.pricer, FixesOriginals) for group in restricted.groups):
         return np.empty(0, np.int64)
     useless = np.ones(restricted.model.originals, np.bool_)
-    for group, request in _requests(progress, bound, cutoff):
+    for group, request in requests(progress, bound, cutoff):
         answer = progress.oracle.timed(group.pricer.useless_originals, request)  # type: ignore[attr-defined]
         useless &= checks.flags(answer, "useless_originals", useless.shape)
         _require_read(group, request)
@@ -61,7 +61,7 @@ def columns_within(progress: Progress, bound: Bound | None, cutoff: float, limit
         return None
     outside = np.flatnonzero((pool.given & pool.allowed | (pool.lower > 0)) & (pool.blocks >= 0))
     batches = [pool.columns(outside)]
-    for group, request in _requests(progress, bound, cutoff):
+    for group, request in requests(progress, bound, cutoff):
         listed = progress.oracle.timed(group.pricer.list_columns, request, max(1, limit))  # type: ignore[attr-defined]
         if listed is None or (limit := limit - len(listed)) < 0:
             return None

@@ -1,42 +1,182 @@
-"""Rounds of cuts at a node, through the Solver's own rows."""
+"""Rounds of cuts at a node, with reduced-cost fixing whenever they have narrowed the gap."""
 
 from __future__ import annotations
 
+import contextlib
+import math
+import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from cgcore.integer._progress import IntegerProgress
+from cgcore.integer._relaxation import Fixing, Revision, Round, relaxation_of
 from cgcore.integer.branching import Node
+from cgcore.integer.rules import Cut
+from cgcore.result import Result, Status
 
-_ROOT_ROUNDS, _NODE_ROUNDS = 50, 3
-# A round that gains less than this share of the objective is the last but one.
-_TAILING_OFF = 1e-4
+_ROOT_ROUNDS, _NODE_ROUNDS = 200, 20
+# A round is weak if it closes less than this share of the gap; so many of them end a stage of cutting.
+_TAILING_OFF, _NODE_TAILING_OFF = 0.02, 0.08
+_WEAK_ROOT_ROUNDS, _WEAK_NODE_ROUNDS = 3, 1
+# A wider gap, as a share of the objective, is taken to be the fault of the best solution, not of the bound.
+_CREDIBLE_GAP = 0.01
+# A cut leaves after this many solves in a row without a dual, unless cuts are few beside the model's rows.
+_OLDEST_IDLE_CUT, _FEW_CUTS = 2, 0.25
+# Fixing is tried again once the gap has shrunk to this share.
+_NARROWER = 0.85
 
 
-class CutLoop:
-    def __init__(self, progress: IntegerProgress) -> None:
-        self.progress = progress
+@dataclass
+class NodeCuts:
+    """The cuts in force at a node by their numbers, how long each has been idle, and the gap at the last fixing."""
 
-    def tighten(
-        self, node: Node, rows: tuple[int, ...], depth: int, solve: Callable[[], Node | None]
-    ) -> tuple[Node | None, tuple[int, ...]]:
-        """The node after its cuts, None if they close it, and the numbers of the cuts that are then in force."""
-        progress, weak_rounds = self.progress, 0
-        for _ in range(_NODE_ROUNDS if depth else _ROOT_ROUNDS) if progress.rules.cuts is not None else ():
-            assert progress.rules.cuts is not None
-            if not (cuts := list(progress.rules.cuts(node))):
+    cuts: dict[int, Cut] = field(default_factory=dict)
+    ages: dict[int, int] = field(default_factory=dict)
+    fixed_at: float = math.inf
+
+    def copy(self) -> NodeCuts:
+        return NodeCuts(dict(self.cuts), dict(self.ages), self.fixed_at)
+
+
+class NodeSteps(NamedTuple):
+    """What the tree does for the rounds: solve the node again, look for a better solution, and take note that
+    solutions from the threshold on may be lost."""
+
+    solve: Callable[[], Result]
+    search: Callable[[Node], None]
+    note_fixing: Callable[[], None]
+
+
+class CutRounds:
+    """One node's rounds. Cuts of the rules go first; a block's own means join them when those tail off."""
+
+    def __init__(self, progress: IntegerProgress, node: Node, in_force: NodeCuts, depth: int, steps: NodeSteps) -> None:
+        self._progress, self._depth, self._relaxation = progress, depth, relaxation_of(progress.rules)
+        self._solve, self._search, self._note_fixing = steps
+        self.node: Node | None = node  # None once it is closed, or has no solution
+        self.in_force = in_force
+
+    def run(self) -> None:
+        # A new table is a fresh start: pricing is then cheap under any cuts.
+        self._cut(with_block_cuts=self._depth > 0)
+        while self._is_open and self._relaxation is not None:
+            if not self._depth:
+                self._cut(with_block_cuts=True)
+            if self._is_open and not self._depth:
+                assert self.node is not None
+                self._search(self.node)
+            if not self._is_open or not self.narrow(is_last=True):
                 break
-            duals = node.result.row_duals or {}
-            idle = [row for row in rows if not duals.get(row)] if len(rows) > progress.model.row_count // 2 else []
-            for row in idle:
-                progress.solver.remove_row(row)
-            added = [progress.solver.add_row(c.originals, c.coefficients, lower=c.lower, upper=c.upper) for c in cuts]
-            rows = (*(row for row in rows if row not in idle), *added)
-            before = node.result.objective
-            if (solved := solve()) is None:
-                return None, rows
-            node = solved
-            assert before is not None and node.result.objective is not None
-            weak_rounds += abs(node.result.objective - before) <= _TAILING_OFF * abs(before)
-            if weak_rounds >= (1 if depth else 3):
-                break
-        return node, rows
+            if self._depth:
+                self._cut(with_block_cuts=True)
+
+    @property
+    def _is_open(self) -> bool:
+        return self.node is not None and self._progress.is_open and self._gap > 0
+
+    @property
+    def _gap(self) -> float:
+        assert self.node is not None
+        return self._progress.threshold - self._progress.bound_of(self.node.result)
+
+    @property
+    def _value(self) -> float:
+        assert self.node is not None and self.node.result.objective is not None
+        return self._progress.sign * self.node.result.objective
+
+    def _round(self) -> Round:
+        assert self.node is not None
+        return Round(self.node, self.in_force.cuts, self._depth, self._gap, self._progress.seconds_left)
+
+    def _cut(self, *, with_block_cuts: bool) -> None:
+        weak_rounds, least_share = 0, _NODE_TAILING_OFF if self._depth else _TAILING_OFF
+        for _ in range(_NODE_ROUNDS if self._depth else _ROOT_ROUNDS):
+            if self._is_open and self._relaxation is not None and with_block_cuts and self.narrow():
+                weak_rounds = 0
+            if not self._is_open:
+                return
+            before = self._value
+            wanted = least_share * min(self._progress.threshold - before, _CREDIBLE_GAP * abs(before))
+            if not self._add_cuts(with_block_cuts) or not self._is_open:
+                return
+            weak_rounds += self._value - before <= wanted
+            if weak_rounds >= (_WEAK_NODE_ROUNDS if self._depth else _WEAK_ROOT_ROUNDS):
+                return
+            if with_block_cuts and not self._depth:
+                assert self.node is not None
+                self._search(self.node)
+
+    def _add_cuts(self, with_block_cuts: bool) -> bool:
+        """False if there are none, or they were taken back."""
+        progress, node, relaxation = self._progress, self.node, self._relaxation
+        assert node is not None
+        cuts = [] if progress.rules.cuts is None else list(progress.rules.cuts(node))
+        snapshot, before = None, self.in_force.copy()
+        revision = None
+        if relaxation is not None:
+            snapshot = progress.solver.snapshot()
+            revision = relaxation.strengthen(self._round(), with_cuts=with_block_cuts)
+        if revision is None and not cuts:
+            return False
+        added, dropped = revision or Revision()
+        with contextlib.nullcontext() if relaxation is None or revision is None else relaxation.on_trial():
+            result = self._revise(Revision([*cuts, *added], dropped))
+        if snapshot is None or result.status != Status.UNPROVEN:
+            return True
+        progress.solver.restore(snapshot)
+        self.in_force = before
+        self._take(self._solve())
+        return False
+
+    def _revise(self, revision: Revision) -> Result:
+        solver, in_force = self._progress.solver, self.in_force
+        self._drop({*revision.dropped, *self._idle(_OLDEST_IDLE_CUT)})
+        if revision.added:
+            in_force.cuts.update(zip(solver.add_rows(revision.added), revision.added, strict=True))
+        self._take(result := self._solve())
+        return result
+
+    def _take(self, result: Result) -> None:
+        self.node = self._progress.node(result)
+        duals, ages = result.row_duals or {}, self.in_force.ages
+        self.in_force.ages = {row: 0 if duals.get(row) else ages.get(row, 0) + 1 for row in self.in_force.cuts}
+
+    def _idle(self, age: float) -> list[int]:
+        if len(self.in_force.cuts) <= _FEW_CUTS * self._progress.model.row_count:
+            return []
+        return [row for row, idle_for in self.in_force.ages.items() if idle_for >= age]
+
+    def _drop(self, rows: set[int]) -> None:
+        if rows:
+            self._progress.solver.remove_rows(sorted(rows))
+        for row in rows:
+            del self.in_force.cuts[row]
+            self.in_force.ages.pop(row, None)
+
+    def narrow(self, *, is_last: bool = False) -> bool:
+        """Reduced-cost fixing, if the gap has shrunk enough. True if the node was then solved again."""
+        progress, solver, gap = self._progress, self._progress.solver, self._gap
+        # Where columns may be mixed, one with a small weight can be in a good solution whatever its reduced cost.
+        if progress.integer_originals is not None or not math.isfinite(gap):
+            return False
+        if gap > _NARROWER * self.in_force.fixed_at and not (is_last and (self._relaxation is None or not self._depth)):
+            return False
+        self.in_force.fixed_at, cutoff, started = gap, progress.sign * progress.threshold, time.perf_counter()
+        revision = None
+        if self._relaxation is None:
+            if len(useless := solver.useless_originals(cutoff, time_limit=progress.seconds_left)):
+                self._note_fixing()
+                solver.forbid(useless)
+        else:
+            if not (requests := solver._requests_within(cutoff, progress.seconds_left)):
+                self._take(self._solve())  # the last fixing was an edit, which voids the bound
+                if not self._is_open or not (requests := solver._requests_within(cutoff, progress.seconds_left)):
+                    return False
+            self._note_fixing()
+            branches = [terms for row, terms in solver._rows_on_originals() if row not in self.in_force.cuts]
+            revision = self._relaxation.narrow(self._round(), Fixing(requests, branches, is_last))
+        progress.pricing_seconds += time.perf_counter() - started
+        if revision is not None:
+            self._revise(revision)
+        return revision is not None

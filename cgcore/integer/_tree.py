@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import heapq
 import math
 from dataclasses import dataclass, field
@@ -10,10 +11,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cgcore.integer import _pseudo_costs as pseudo_costs
-from cgcore.integer._cuts import CutLoop
+from cgcore.integer._cuts import CutRounds, NodeCuts, NodeSteps
 from cgcore.integer._heuristics import Heuristics
 from cgcore.integer._mip import solve_mip
 from cgcore.integer._progress import IntegerProgress, LimitReached
+from cgcore.integer._relaxation import relaxation_of
 from cgcore.integer.branching import Branch, BranchingRule, Node, OnOriginals, on_variables
 from cgcore.result import Result, Round, Status
 from cgcore.solver import Snapshot
@@ -35,7 +37,7 @@ class _Open:
     branch: Branch | None = field(compare=False, default=None)
     up: bool = field(compare=False, default=False)
     parent_value: float = field(compare=False, default=0.0)
-    cuts: tuple[int, ...] = field(compare=False, default=())
+    cuts: NodeCuts = field(compare=False, default_factory=NodeCuts)
     near_misses: int = field(compare=False, default=0)
 
 
@@ -52,7 +54,7 @@ class Tree:
             )
         self.rules: list[BranchingRule] = [*given, on_variables]
         self.heuristics = Heuristics(progress)
-        self.cuts = CutLoop(progress)
+        self.relaxation = relaxation_of(progress.rules)
         self.costs = pseudo_costs.PseudoCosts()
         self.open: list[_Open] = []
         self.current: _Open | None = _Open((-math.inf, 0), -math.inf)
@@ -68,6 +70,8 @@ class Tree:
 
     def run(self) -> None:
         progress = self.progress
+        if self.relaxation is not None:
+            self.relaxation.start(self.solver)
         self.heuristics.before_root()
         while self.current is not None and progress.lower < progress.threshold:
             children = self._process(self.current) if self.current.bound < progress.threshold else []
@@ -101,18 +105,20 @@ class Tree:
             solver.restore(open_.parent)
             (open_.branch.up if open_.up else open_.branch.down)(solver)
         progress.nodes += 1
-        node = self._solve(open_, first=True)
-        if node is not None and open_.depth == 0:
-            self.heuristics.at_root(node)
-        if node is not None:
-            node, open_.cuts = self.cuts.tighten(node, open_.cuts, open_.depth, lambda: self._solve(open_))
-        if node is not None:
-            self.heuristics.at_node(node)
-        if (
-            node is None
-            or max(open_.bound, progress.lower) >= progress.threshold
-            or self._settle_by_enumeration(open_, node)
-        ):
+        if (node := progress.node(self._solve(open_, first=True))) is not None and self._is_open(open_):
+            if open_.depth == 0:
+                self.heuristics.at_root(node)
+            solve = functools.partial(self._solve, open_)
+            steps = NodeSteps(solve, self.heuristics.between_cuts, self._note_fixing)
+            rounds = CutRounds(progress, node, open_.cuts.copy(), open_.depth, steps)
+            rounds.run()
+            node, open_.cuts = rounds.node, rounds.in_force
+        if node is None and open_.bound < progress.threshold:
+            self.stuck_bound = min(self.stuck_bound, open_.bound)
+        if node is None or not self._is_open(open_):
+            return []
+        self.heuristics.at_node(node)
+        if not self._is_open(open_) or self._settle_by_enumeration(open_, node):
             return []
         branches = self._branches(node)
         if branches is None and open_.near_misses < _MAX_NEAR_MISSES:
@@ -124,19 +130,17 @@ class Tree:
             if open_.bound < progress.threshold and not self._settle_by_enumeration(open_, node, insist=True):
                 self.stuck_bound = min(self.stuck_bound, open_.bound)
             return []
-        # Where columns may be mixed, one with a small weight can be in a good solution whatever its reduced cost.
-        if (
-            progress.integer_originals is None
-            and math.isfinite(progress.threshold)
-            and len(
-                useless := solver.useless_originals(
-                    progress.sign * progress.threshold, time_limit=progress.seconds_left
-                )
-            )
-        ):
-            self.closed_bound = min(self.closed_bound, progress.threshold)
-            solver.forbid(useless)
+        if self.relaxation is None:
+            rounds.narrow(is_last=True)
         return self._split(open_, node, branches)
+
+    def _is_open(self, open_: _Open) -> bool:
+        return max(open_.bound, self.progress.lower) < self.progress.threshold
+
+    def _note_fixing(
+        self,
+    ) -> None:
+        self.closed_bound = min(self.closed_bound, self.progress.threshold)
 
     def _branches(self, node: Node) -> list[Branch] | None:
         return next((found for rule in self.rules if (found := list(rule(node)))), None)
@@ -153,20 +157,21 @@ class Tree:
                 return result
             heuristics.rescue(result)
 
-    def _solve(self, open_: _Open, *, first: bool = False) -> Node | None:
+    def _solve(self, open_: _Open, *, first: bool = False) -> Result:
         progress = self.progress
         at_root = open_.depth == 0
         if self.root is None:
             result = self._solve_root()
         else:
-            result = progress.solve(rounding=not at_root, callback=self._watch_root if at_root else None)
+            # Fixing and tailing off go by the LP's own value, so a block that relies on them gets no early stop.
+            rounding = not at_root and self.relaxation is None
+            result = progress.solve(rounding=rounding, callback=self._watch_root if at_root else None)
         open_.bound = max(open_.bound, progress.bound_of(result))
         if at_root:
             self.root = self.root or result
             self.update_bound()
         if progress.stop is not None or result.status == Status.ITERATION_LIMIT:
             progress.check_limits()
-        node = progress.node(result)
         if first and open_.branch is not None:
             reached = (
                 progress.threshold
@@ -175,11 +180,7 @@ class Tree:
             )
             if math.isfinite(reached):
                 self.costs.record(open_.branch, open_.up, reached - open_.parent_value)
-        if open_.bound >= progress.threshold:
-            return None
-        if node is None:
-            self.stuck_bound = min(self.stuck_bound, open_.bound)
-        return node
+        return result
 
     def _watch_root(self, state: Round) -> None:
         if self.root is None and state.bound is not None:

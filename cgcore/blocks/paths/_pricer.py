@@ -3,100 +3,113 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cgcore._support.arrays import Flags, Floats, Indices, Ints
+from cgcore._support.arrays import Flags, Floats, Indices, Ints, sums_by
+from cgcore.blocks.paths._network import Network, Steps
+from cgcore.blocks.paths._rank_one import PackedCuts, RankOneCut, packed
+from cgcore.blocks.paths._spaces import Graph, Space, Table, scope_among
 from cgcore.columns import Column, Columns
-from cgcore.kernels.labeling import PathGraph, Paths
+from cgcore.errors import PricerError
+from cgcore.kernels._label_search import ANY_LABELS, Preference, Prices, Room
+from cgcore.kernels._path_setup import take_paths
+from cgcore.kernels._rank_one import fingerprints
 from cgcore.pricing import Priced, Request
 
-# Up to here an exact search beats a heuristic: its bound and its better columns save many master rounds.
-_CHEAP_LABELS = 200_000
-_LONGEST_WAIT = 32
-
-
-@dataclass(frozen=True, eq=False)
-class Network:
-    """One block: its graph, and for each arc the cost and the number of its original variable, in rising order."""
-
-    graph: PathGraph
-    costs: Floats
-    originals: Indices
-
-    @functools.cached_property
-    def _keys(self) -> tuple[Ints, Ints]:
-        graph = self.graph
-        keys = graph.tails.astype(np.int64) * graph.sink + graph.heads % graph.sink
-        order = np.argsort(keys, kind="stable")
-        return keys[order], order
-
-    def arcs_between(self, tails: Ints, heads: Ints) -> Indices:
-        """The source is node 0 and the sink the last node; a head of 0 stands for the sink."""
-        keys, order = self._keys
-        return order[np.searchsorted(keys, tails * self.graph.sink + heads)].astype(np.int32)
+# Far more half paths than this for each whole one are a sure sign of too many whole ones.
+_HALVES_A_PATH = 100
 
 
 class RoutePricer:
-    """The graphs' rows are the model's first rows. A column lists its originals in the order of its path.
+    """A column lists its originals in the order of its path.
 
-    Every column also has a 1 in `fleet_row`, if there is one.
+    `rows` gives the model's row for each row of the graphs; by default they are the model's first rows. Every column
+    also has a 1 in `fleet_row`, if there is one.
     """
 
-    def __init__(self, networks: Sequence[Network], original_count: int, fleet_row: int | None = None) -> None:
+    def __init__(
+        self,
+        networks: Sequence[Network],
+        original_count: int,
+        fleet_row: int | None = None,
+        *,
+        rows: Ints | None = None,
+        maximize: bool = False,
+    ) -> None:
         self.networks = list(networks)
         self.original_count = original_count
         self.fleet_row = fleet_row
-        # After an exact search proved too dear, ever more heuristic calls pass before the next attempt.
-        self._waits, self._patience = [0] * len(self.networks), [1] * len(self.networks)
+        self.rows: Ints = np.arange(self.networks[0].graph.row_count) if rows is None else rows
+        self.sign = -1.0 if maximize else 1.0
+        self.graphs = tuple(map(Graph.of, self.networks))
+
+    @functools.cached_property
+    def steps(self) -> Steps:
+        return Steps(self.networks, self.original_count)
 
     def _fleet_dual(self, request: Request) -> float:
         return 0.0 if self.fleet_row is None else float(request.duals[self.fleet_row])
 
-    def _prices(self, request: Request, block: int) -> tuple[Floats, Floats]:
-        network = self.networks[block]
-        costs = network.costs if request.cost_weight == 1 else request.cost_weight * network.costs
-        if (extra := request.original_costs) is not None:
-            costs = costs + extra[network.originals]
-        if (forbidden := request.forbidden) is not None:
-            costs = np.where(forbidden[network.originals], np.inf, costs)
-        return costs, request.duals[: network.graph.row_count]
+    def _charges(self, request: Request) -> tuple[PackedCuts, Floats] | None:
+        if not (row_duals := request.row_duals):
+            return None
+        cuts, duals = zip(*row_duals, strict=True)
+        if set(map(type, cuts)) != {RankOneCut}:
+            raise PricerError("a block of paths can price rows on its arcs, but not rows given by a function")
+        return packed(cuts), np.maximum(-self.sign * np.array(duals), 0)
 
-    def _search(self, request: Request, block: int, below: float) -> Paths:
-        graph = self.networks[block].graph
-        search = functools.partial(graph.search, *self._prices(request, block), below=below, count=request.max_columns)
-        if request.exact:
-            return search(time_limit=request.seconds_left)
-        self._waits[block] -= 1
-        if self._waits[block] < 0:
-            paths = search(time_limit=request.seconds_left, max_labels=_CHEAP_LABELS)
-            if paths.exact:
-                self._patience[block] = 1
-                return paths
-            self._waits[block] = self._patience[block] = min(2 * self._patience[block], _LONGEST_WAIT)
-        return search(exact=False, time_limit=request.seconds_left)
+    def _prices(self, request: Request, space: Space, charges: tuple[PackedCuts, Floats] | None) -> Prices:
+        costs = space.costs if request.cost_weight == 1 else request.cost_weight * space.costs
+        if (entries := space.network.entries) is not None:
+            worth = sums_by(entries.arcs, entries.values * request.duals[entries.rows], len(space.network.costs))
+            costs = costs - worth[space.arcs]
+        if (extra := request.original_costs) is not None:
+            costs = costs + extra[space.originals]
+        if self.sign < 0:
+            costs = -costs
+        if (forbidden := request.forbidden) is not None:
+            costs = np.where(forbidden[space.originals], np.inf, costs)
+        return Prices(costs, self.sign * request.duals[self.rows], charges)
+
+    def questions(self, request: Request) -> Iterator[tuple[int, Space, Prices, float]]:
+        """For each asked block, as a minimisation: its space, its prices, and the value that a path must be below."""
+        scope, charges = scope_among(request.rules), self._charges(request)
+        for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
+            space = (self.graphs if scope is None else scope.spaces)[block]
+            below = self.sign * (threshold + self._fleet_dual(request))
+            yield block, space, self._prices(request, space, charges), below
 
     def __call__(self, request: Request) -> Priced:
-        batches, bounds = [], []
-        for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
-            paths = self._search(request, block, threshold + self._fleet_dual(request))
-            batches.append(self.columns(block, paths.starts, paths.arcs))
-            bounds.append(paths.bound - self._fleet_dual(request))
-        return Priced(Columns.join(batches), bounds)
+        batches, bounds, meter = [], [], None
+        if (scope := scope_among(request.rules)) is not None:
+            meter = scope.meter
+            meter.calls += 1
+        for block, space, prices, below in self.questions(request):
+            paths = space.search(prices, below, request, meter)
+            batches.append(self.columns(block, paths.starts, space.arcs[paths.arcs]))
+            bounds.append(self.sign * paths.bound - self._fleet_dual(request))
+        return Priced(Columns.join(batches), np.array(bounds))
 
-    def columns(self, block: int, starts: Ints, arcs: Indices) -> Columns:
+    def columns(self, block: int, starts: Ints, arcs: Indices | Ints) -> Columns:
         """A column for each path `arcs[starts[k]:starts[k + 1]]` of the block's graph."""
         network = self.networks[block]
-        rows = network.graph.rows[network.graph.heads[arcs]]
+        rows = np.append(self.rows, -1)[network.graph.rows[network.graph.heads[arcs]]]
         if self.fleet_row is not None:
             rows[starts[1:] - 1] = self.fleet_row
-        visits = rows >= 0
+        counts, rows, values = (rows >= 0).astype(np.int64), rows[rows >= 0], None
+        if (entries := network.entries) is not None:
+            ends, places = take_paths(entries.starts, np.arange(len(entries.rows), dtype=np.int32), arcs)
+            visits = np.repeat(np.cumsum(counts), np.diff(ends))
+            values = np.insert(np.ones(len(rows)), visits, entries.values[places])
+            counts, rows = counts + np.diff(ends), np.insert(rows, visits, entries.rows[places])
         return Columns(
             np.add.reduceat(network.costs[arcs], starts[:-1]),
-            np.concatenate(([0], np.cumsum(visits)))[starts],
-            rows[visits],
+            np.concatenate(([0], np.cumsum(counts)))[starts],
+            rows,
+            values,
             blocks=np.full(len(starts) - 1, block, np.int32),
             original_starts=starts,
             originals=network.originals[arcs],
@@ -121,43 +134,56 @@ class RoutePricer:
 
     def best_in_family(self, columns: Columns, inside_duals: Floats, outside_duals: Floats) -> Columns:
         """A route's family is the feasible routes that visit some of its stops, in its order."""
-        batches = []
+        batches, request = [], Request(inside_duals)
         for block in np.unique(columns.blocks).tolist():
-            network, own = self.networks[block], columns.take(np.flatnonzero(columns.blocks == block))
-            arcs = np.searchsorted(network.originals, own.originals)
-            duals = inside_duals[: network.graph.row_count]
-            paths = network.graph.best_subpaths(network.costs, duals, own.original_starts, arcs)
-            batches.append(self.columns(block, paths.starts, paths.arcs))
+            graph, own = self.graphs[block], columns.take(np.flatnonzero(columns.blocks == block))
+            arcs = np.searchsorted(graph.originals, own.originals).astype(np.int32)
+            best = graph.labeling.best_subpaths(self._prices(request, graph, None), own.original_starts, arcs)
+            batches.append(self.columns(block, *best))
         return Columns.join(batches).take(np.argsort(np.argsort(columns.blocks, kind="stable")))
 
     def useless_originals(self, request: Request) -> Flags:
-        """True where every column of the asked blocks that uses the original is worth its block's threshold or more.
+        """True where no column of the asked blocks that uses the original beats its block's threshold.
 
         That includes the originals that no asked block has.
         """
         useless = np.ones(self.original_count, np.bool_)
-        for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
-            network = self.networks[block]
-            prices = self._prices(request, block)
-            marks = network.graph.useless_arcs(
-                *prices, below=threshold + self._fleet_dual(request), time_limit=request.seconds_left
-            )
-            useless[network.originals[~marks]] = False
+        for _, space, prices, below in self.questions(request):
+            if isinstance(space, Graph):
+                used = ~space.labeling.useless_arcs(prices, below, request.seconds_left, ANY_LABELS)
+            else:
+                assert isinstance(space, Table)
+                used = space.shrunk(prices, below).arcs_in_use()
+            useless[space.originals[used]] = False
         return useless
 
+    def tags(self, space: Space) -> NDArray[np.uint64]:
+        """A hash of each arc's entries. Paths with equal sums of these have the same entries."""
+        tags = np.zeros(len(space.network.costs), np.uint64)
+        if (entries := space.network.entries) is not None:
+            np.add.at(tags, entries.arcs, term_hashes(entries.rows, entries.values))
+        return tags[space.arcs]
+
     def list_columns(self, request: Request, limit: int) -> Columns | None:
-        """Only what an integer solution needs: routes without repeats, and of those over one set of rows a cheapest."""
+        """Only what an integer solution needs: paths without repeats, and a best of those with the same entries."""
         batches = []
-        for block, threshold in zip(request.blocks.tolist(), request.thresholds.tolist(), strict=True):
-            network = self.networks[block]
-            paths = network.graph.paths_below(
-                *self._prices(request, block),
-                below=threshold + self._fleet_dual(request),
-                limit=max(1, min(limit, 10_000_000)),
-                ranks=network.costs,
-                time_limit=request.seconds_left,
-            )
-            if paths is None or (limit := limit - len(paths)) < 0:
+        for block, space, prices, below in self.questions(request):
+            if isinstance(space, Graph):
+                preference = Preference(self.sign * space.costs, self.tags(space))
+                room = Room(limit, 10_000 + _HALVES_A_PATH * limit)
+                _, paths = space.labeling.paths_below(prices, preference, below, room, request.seconds_left, ANY_LABELS)
+                found = None if paths is None else (paths.starts, paths.arcs)
+            else:
+                assert isinstance(space, Table)
+                table = space.shrunk(prices, below)
+                found = table.paths(table.chosen) if len(table) <= limit else None
+            if found is None:
                 return None
-            batches.append(self.columns(block, paths.starts, paths.arcs))
+            limit -= len(found[0]) - 1
+            batches.append(self.columns(block, found[0], space.arcs[found[1]]))
         return Columns.join(batches)
+
+
+def term_hashes(rows: Ints | Indices, values: Floats) -> NDArray[np.uint64]:
+    words = np.column_stack((rows, np.ascontiguousarray(values).view(np.int32).reshape(-1, 2))).astype(np.int32)
+    return fingerprints(3 * np.arange(len(rows) + 1), words.ravel(), None)

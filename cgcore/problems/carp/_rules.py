@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cgcore.blocks.paths._local_search import RouteSearch
-from cgcore.blocks.paths._rules import LEAST_VIOLATION, Arcs, pair_keys, route_rules
+from cgcore.blocks.paths._arcs import LEAST_VIOLATION, Arcs, Loads, pair_keys
+from cgcore.blocks.paths._local_search import RouteHeuristic, RouteSearch
+from cgcore.blocks.paths._rules import path_rules
 from cgcore.integer import Cut, Node, Rules
 from cgcore.problems.carp._pricer import CarpPricer
 from cgcore.toolkit import Flags, Floats, Ints
@@ -17,7 +18,7 @@ _ODD_CUTS_A_ROUND = 50
 
 
 def rules(pricer: CarpPricer) -> Rules:
-    tasks, arcs = pricer.tasks, Arcs(pricer, pricer.mirror)
+    tasks, arcs = pricer.tasks, Arcs(pricer, pricer.mirror, partition=True)
     entries = np.concatenate(([tasks.depot], tasks.ends.ravel(), [tasks.depot]))
     exits, halves = entries[pricer.mirror], np.append(0, np.repeat(tasks.lengths / 2, 2))
     search = RouteSearch(
@@ -31,10 +32,10 @@ def rules(pricer: CarpPricer) -> Rules:
     )
     origins, goals = exits[arcs.tails], entries[arcs.heads]
     deadheading = arcs.on_sums(lambda: np.where(origins == goals, -1, pair_keys(origins, goals, ordered=False)))
-    neighbours = arcs.on_sums(lambda: pair_keys(arcs.from_sites, arcs.to_sites, ordered=False))
     degrees = np.bincount(tasks.ends.ravel(), minlength=len(tasks.distances))
     cuts = functools.partial(_odd_cuts, arcs, origins, goals, degrees, tasks.depot)
-    return route_rules(pricer, search, arcs, [deadheading, neighbours], cuts)
+    loads, heuristic = Loads(search.loads, tasks.capacity), RouteHeuristic(search, pricer)
+    return path_rules(arcs, loads=loads, heuristic=heuristic, branching=[deadheading], cuts=cuts)
 
 
 def _odd_cuts(arcs: Arcs, origins: Ints, goals: Ints, degrees: Ints, depot: int, node: Node) -> Iterator[Cut]:

@@ -1,0 +1,169 @@
+"""The arcs of all blocks, and the branches and cuts on them, which reach the pricer as costs on arcs."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cgcore._support.arrays import Flags, Floats, Indices, Ints, among
+from cgcore.blocks.paths._pricer import RoutePricer
+from cgcore.blocks.paths._spaces import scope_among
+from cgcore.columns import Columns
+from cgcore.integer import Branch, Cut, Node, OnCounts, OnOriginals
+from cgcore.integer.branching import WHOLE, BranchingRule
+from cgcore.kernels.capacity_cuts import violated_capacity_cuts, violated_two_path_cuts
+from cgcore.solver import Solver
+
+_CUTS_A_ROUND = 30
+LEAST_VIOLATION = 0.05
+
+
+class Loads(NamedTuple):
+    """An integer for each site, with 0 for the depot, of which no path collects more than `capacity`."""
+
+    amounts: Ints
+    capacity: int
+
+
+class Timing(NamedTuple):
+    """In integer units: from the start of service at one site to the arrival at another, and the windows."""
+
+    legs: Ints
+    ready: Ints
+    due: Ints
+
+
+def pair_keys(ones: Ints | Indices, others: Ints | Indices, *, ordered: bool) -> Ints:
+    """A number for each pair, which only equal pairs share."""
+    if not ordered:
+        ones, others = np.minimum(ones, others), np.maximum(ones, others)
+    return ones.astype(np.int64) * (int(others.max(initial=0)) + 1) + others
+
+
+class Arcs:
+    """A site is 1 + a row of the graphs, or 0 for every node without a row, such as a depot.
+
+    mirror:    the node that stands for each node in a reversed path, if every path of every block may be reversed
+               with no change in its cost or its entries.
+    partition: every solution visits each site exactly once on these paths.
+    """
+
+    def __init__(self, pricer: RoutePricer, mirror: Ints | None = None, *, partition: bool = False) -> None:
+        graphs = [network.graph for network in pricer.networks]
+        self.pricer, self.mirror, self.partition = pricer, mirror, partition
+        self.originals = np.concatenate([network.originals for network in pricer.networks])
+        self.blocks = np.repeat(np.arange(len(graphs)), [len(graph.tails) for graph in graphs])
+        self.tails = np.concatenate([graph.tails for graph in graphs])
+        self.heads = np.concatenate([graph.heads for graph in graphs])
+        self.site_count = graphs[0].row_count + 1
+        self.from_sites = np.concatenate([graph.rows[graph.tails] for graph in graphs]) + 1
+        self.to_sites = np.concatenate([graph.rows[graph.heads] for graph in graphs]) + 1
+
+    @functools.cached_property
+    def links(self) -> Ints:
+        """A number that an arc shares with its mirror image, and with the arcs between those nodes in other blocks."""
+        if self.mirror is None:
+            return pair_keys(self.tails, self.heads, ordered=True)
+        return pair_keys(self.mirror[self.tails], self.heads, ordered=False)
+
+    @functools.cached_property
+    def site_pairs(self) -> Ints:
+        """A number for the arcs between two sites; -1 for those that touch none."""
+        keys = pair_keys(self.from_sites, self.to_sites, ordered=False)
+        return np.where(self.from_sites + self.to_sites > 0, keys, -1)
+
+    def flows(self, node: Node) -> tuple[Ints, Floats]:
+        """The arcs that the node's solution uses, and how much."""
+        flows = node.originals[self.originals]
+        used = np.flatnonzero(flows > WHOLE)
+        return used, flows[used]
+
+    def open_at(self, node: Node) -> Ints:
+        """The arcs that paths may still use at this node, and perhaps some more."""
+        if (scope := scope_among([restriction.rule for restriction in node.solver.restrictions])) is None:
+            return np.arange(len(self.originals))
+        firsts = np.searchsorted(self.blocks, np.arange(len(scope.spaces)))
+        return np.concatenate([first + space.open_arcs for first, space in zip(firsts, scope.spaces, strict=True)])
+
+    def on_sums(self, keys: Callable[[], Ints]) -> BranchingRule:
+        """Branches on the total of the arcs that share a key; arcs with a negative key take no part."""
+
+        # Most solves never get to the later rules, whose tables are as large as the graphs.
+        @functools.cache
+        def rule() -> OnOriginals:
+            chosen = keys()
+            order = np.argsort(chosen, kind="stable")[np.count_nonzero(chosen < 0) :]
+            _, firsts, groups, sizes = np.unique(chosen[order], True, True, True)
+            sums = np.full((len(sizes), sizes.max(initial=1)), -1)
+            sums[groups, np.arange(len(order)) - firsts[groups]] = self.originals[order]
+            return OnOriginals(sums, nonnegative=True)
+
+        def branches(node: Node) -> Iterable[Branch]:
+            return rule()(node)
+
+        return branches
+
+    def branching(self, first: Sequence[BranchingRule]) -> list[BranchingRule]:
+        """From coarse to fine. Once single arcs are integer, each site has one successor, and so one path."""
+        visits = np.where(self.to_sites > 0, self.to_sites, -1).astype(np.int64)
+        rules: list[BranchingRule] = [OnCounts()]
+        if not self.partition:
+            rules.append(self.on_sums(lambda: visits))
+        keys: list[Callable[[], Ints]] = [lambda: self.site_pairs]
+        if self.blocks.any():
+            keys.append(lambda: np.where(visits < 0, -1, pair_keys(visits, self.blocks, ordered=True)))
+        if self.mirror is not None:
+            keys.append(lambda: pair_keys(self.links, self.blocks, ordered=True))
+        keys.append(lambda: self.originals.astype(np.int64))
+        return [*rules, *first, *map(self.on_sums, keys)]
+
+    def cuts(self, node: Node, loads: Loads | None, timing: Timing | None) -> list[Cut]:
+        """Rounded capacity cuts, and with time windows two-path cuts."""
+        used, flows = self.flows(node)
+        flow = self.from_sites[used], self.to_sites[used], flows
+        if not self.partition:  # as if a trip of its own made up for what a site lacks
+            sites, depots = np.arange(1, self.site_count), np.zeros(self.site_count - 1, np.int64)
+            lacking = np.maximum(1 - np.bincount(flow[1], flows, self.site_count)[1:], 0)
+            flow = np.append(flow[0], depots), np.append(flow[1], sites), np.append(flows, 2 * lacking)
+        limits: dict[str, Any] = {"count": _CUTS_A_ROUND, "tolerance": LEAST_VIOLATION}
+        found = []
+        if loads is not None:
+            capacity = max(1, loads.capacity)
+            found += violated_capacity_cuts(*flow, np.minimum(loads.amounts, capacity), capacity, **limits)
+        if timing is not None:
+            found += violated_two_path_cuts(*flow, timing.legs, np.column_stack(timing[1:]), **limits)
+        arcs = self.open_at(node) if found else np.empty(0, np.int64)
+        ends = self.originals[arcs], self.from_sites[arcs], self.to_sites[arcs]
+        return [self._entered(among(np.arange(self.site_count), cut.customers), cut.vehicles, *ends) for cut in found]
+
+    def _entered(self, inside: Flags, times: int, originals: Indices, origins: Indices, goals: Indices) -> Cut:
+        """As each site is entered once, the arcs within the set, or within the rest, tell how often the set is."""
+        leaves, enters, size = inside[origins], inside[goals], int(inside.sum())
+        if 2 * size <= self.site_count or not self.partition:
+            return Cut(originals[leaves & enters], upper=size - times)
+        weights = 0.5 * (origins == 0) + 0.5 * (goals == 0) - (~leaves & ~enters)
+        return Cut(originals[weights != 0], weights[weights != 0], lower=times - (self.site_count - 1 - size))
+
+    def narrow(self, solver: Solver, columns: Columns, amounts: Floats) -> None:
+        """No other path may visit the sites of a fixed one."""
+        served = np.zeros(self.site_count, np.bool_)
+        served[self.pricer.steps.rows[columns.originals] + 1] = True
+        served[0] = False
+        solver.forbid(self.originals[served[self.from_sites] | served[self.to_sites]])
+
+    def recombine(self, node: Node) -> tuple[Columns, Floats] | None:
+        """A path and its reverse count as one."""
+        columns, starts = node.columns, node.columns.original_starts.tolist()
+        places = np.minimum(np.searchsorted(self.originals, columns.originals), len(self.originals) - 1)
+        links = np.where(self.originals[places] == columns.originals, self.links[places], -1).tolist()
+        firsts: dict[Hashable, int] = {}
+        values = np.zeros(len(columns))
+        for position, block in enumerate(columns.blocks.tolist()):
+            path = links[starts[position] : starts[position + 1]]
+            name = (block, *min(path, path[::-1])) if path and min(path) >= 0 else position
+            values[firsts.setdefault(name, position)] += node.values[position]
+        generated = values[columns.blocks >= 0]
+        return (columns, np.rint(values)) if (np.abs(generated - np.rint(generated)) <= WHOLE).all() else None

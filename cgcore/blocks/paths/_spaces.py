@@ -1,0 +1,242 @@
+"""Where a block's paths are looked for: in its graph, in what is left of it, or in a table of all that still matter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgcore._support.arrays import Flags, Floats, Indices, Ints
+from cgcore.blocks.paths._network import Network, Steps
+from cgcore.columns import Column, Columns
+from cgcore.kernels import _rank_one as kernel
+from cgcore.kernels._label_search import ANY_LABELS, LabelSearch, Layout, Paths, Prices
+from cgcore.kernels._path_setup import take_paths
+from cgcore.pricing import Request
+from cgcore.solver import Solver
+
+# Up to here an exact search beats a heuristic: its bound and its better columns save many master rounds.
+_CHEAP_LABELS = 200_000
+_LONGEST_WAIT = 32
+# In a tree the duals are nearly right from the start, so an exact search pays only while it costs about a round.
+_CHEAP_WORK = 1_000_000
+# A heuristic scan reads the paths of least reduced cost: this many, or this share if that is more.
+_PROMISING_PATHS, _PROMISING_SHARE = 5000, 0.03
+NO_PATHS = Paths(np.empty(0), np.zeros(1, np.int64), np.empty(0, np.int32))
+
+
+@dataclass
+class Meter:
+    """The pricing effort of one integer solve, in the labeling kernel's units of work.
+
+    An exact search that needs more than `max_labels` is given up, and so are all searches while `overrun` stays set.
+    """
+
+    total: int = 0
+    calls: int = 0
+    exact_work: int = 0
+    exact_labels: int = 0
+    max_labels: int = ANY_LABELS
+    overrun: bool = False
+
+
+class Space:
+    """Some `arcs` of a network, which its paths count from 0."""
+
+    def __init__(self, network: Network, arcs: Ints) -> None:
+        self.network, self.arcs = network, arcs
+        self.costs, self.originals = network.costs[arcs], network.originals[arcs]
+
+    @property
+    def open_arcs(self) -> Ints:
+        """The network's arcs that a path of this space may use."""
+        return self.arcs
+
+    def search(self, prices: Prices, below: float, request: Request, meter: Meter | None) -> Paths:
+        raise NotImplementedError
+
+    def excludes(self, starts: Ints, originals: Indices, steps: Steps) -> Flags:
+        """For paths of the network, whether this space lacks them for another reason than a forbidden arc."""
+        raise NotImplementedError
+
+
+class Graph(Space):
+    def __init__(self, network: Network, arcs: Ints, labeling: LabelSearch) -> None:
+        super().__init__(network, arcs)
+        self.labeling = labeling
+        # After an exact search proved too expensive, ever more heuristic calls pass before the next attempt.
+        self._wait, self._patience = 0, 1
+        self._exact_work = 0
+
+    @classmethod
+    def of(cls, network: Network) -> Graph:
+        return cls(network, np.arange(len(network.costs)), network.graph._search)
+
+    @property
+    def layout(self) -> Layout:
+        return self.labeling.layout
+
+    def fresh(self) -> Graph:
+        return Graph(self.network, self.arcs, self.labeling)
+
+    def changed(self, layout: Layout, kept: Ints | None = None) -> Graph:
+        """With other windows or memory, and only the `kept` arcs."""
+        arcs, layout = (self.arcs, layout) if kept is None else (self.arcs[kept], layout.with_arcs(kept))
+        graph = Graph(self.network, arcs, LabelSearch(layout))
+        graph._exact_work = self._exact_work
+        return graph
+
+    def search(self, prices: Prices, below: float, request: Request, meter: Meter | None) -> Paths:
+        question = prices, below, request.max_columns
+        if meter is not None:
+            return self._search_in_tree(question, request, meter)
+        if request.exact:
+            return self.labeling.exactly(*question, request.seconds_left, ANY_LABELS)
+        self._wait -= 1
+        if self._wait < 0:
+            paths = self.labeling.exactly(*question, request.seconds_left, _CHEAP_LABELS)
+            if paths.exact:
+                self._patience = 1
+                return paths
+            self._wait = self._patience = min(2 * self._patience, _LONGEST_WAIT)
+        return self.labeling.heuristically(*question, request.seconds_left, ANY_LABELS)
+
+    def _search_in_tree(self, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
+        if meter.overrun:
+            return NO_PATHS
+        if request.exact or self._exact_work < _CHEAP_WORK:
+            labels = meter.max_labels if request.exact else min(_CHEAP_LABELS, meter.max_labels)
+            paths = self.labeling.exactly(*question, request.seconds_left, labels)
+            self._exact_work = self.labeling.work
+            meter.total += self.labeling.work
+            meter.exact_work, meter.exact_labels = self.labeling.work, paths.labels
+            meter.overrun = request.exact and not paths.exact and meter.max_labels < ANY_LABELS
+            if paths.exact or request.exact:
+                return paths
+        paths = self.labeling.heuristically(*question, request.seconds_left, ANY_LABELS)
+        meter.total += self.labeling.work
+        return paths
+
+    def excludes(self, starts: Ints, originals: Indices, steps: Steps) -> Flags:
+        return self.labeling.break_memory(starts, steps.nodes[originals])
+
+
+class Listed:
+    """The outcome of one enumeration, which the tables that are cut from it share."""
+
+    def __init__(self, graph: Graph, paths: Paths) -> None:
+        self.starts, self.steps = paths.starts, paths.arcs
+        self.step_rows = graph.layout.rows[graph.layout.heads]
+        self._originals = graph.originals
+
+    @property
+    def bytes(self) -> int:
+        return self.steps.nbytes + 3 * self.starts.nbytes
+
+    @cached_property
+    def _sorted(self) -> tuple[NDArray[np.uint64], Indices]:
+        hashes = kernel.fingerprints(self.starts, self.steps, self._originals)
+        order = np.argsort(hashes).astype(np.int32)
+        return hashes[order], order
+
+    def numbers_of(self, starts: Ints, originals: Indices) -> Indices:
+        """-1 for a path that is not listed."""
+        (hashes, order), wanted = self._sorted, kernel.fingerprints(starts, originals, None)
+        places = np.minimum(np.searchsorted(hashes, wanted), len(hashes) - 1)
+        return np.where(hashes[places] == wanted, order[places], -1).astype(np.int32)
+
+
+class Table(Space):
+    """The `chosen` paths of an enumeration, by rising number; `values` tell which are promising."""
+
+    def __init__(self, space: Space, listed: Listed, chosen: Indices, values: Floats) -> None:
+        self.network, self.arcs, self.costs, self.originals = space.network, space.arcs, space.costs, space.originals
+        self.listed, self.chosen = listed, chosen
+        count = max(_PROMISING_PATHS, int(_PROMISING_SHARE * len(chosen)))
+        self._promising = chosen if len(chosen) <= 2 * count else chosen[np.sort(_least(values, count))]
+
+    @classmethod
+    def of(cls, graph: Graph, paths: Paths) -> Table:
+        return cls(graph, Listed(graph, paths), np.arange(len(paths), dtype=np.int32), paths.values)
+
+    def __len__(self) -> int:
+        return len(self.chosen)
+
+    def _below(self, prices: Prices, below: float, among: Indices) -> tuple[Indices, Floats]:
+        listed = self.listed
+        values = prices.costs - np.append(prices.duals, 0)[listed.step_rows]
+        return kernel.paths_below(listed.starts, listed.steps, among, values, listed.step_rows, prices.charges, below)
+
+    def paths(self, numbers: Indices) -> tuple[Ints, Indices]:
+        return take_paths(self.listed.starts, self.listed.steps, numbers)
+
+    def search(self, prices: Prices, below: float, request: Request, meter: Meter | None) -> Paths:
+        among = self.chosen if request.exact else self._promising
+        numbers, values = self._below(prices, below, among)
+        best = _least(values, request.max_columns)
+        exact = among is self.chosen
+        bound = float(values.min(initial=below)) if exact else -math.inf
+        return Paths(values[best], *self.paths(numbers[best]), bound, exact)
+
+    def shrunk(self, prices: Prices, below: float) -> Table:
+        """The table of the paths whose value is less than `below`."""
+        return Table(self, self.listed, *self._below(prices, below, self.chosen))
+
+    def arcs_in_use(self) -> Flags:
+        return kernel.steps_in_use(self.listed.starts, self.listed.steps, self.chosen, len(self.arcs))
+
+    @cached_property
+    def open_arcs(self) -> Ints:
+        return self.arcs[self.arcs_in_use()]
+
+    def excludes(self, starts: Ints, originals: Indices, steps: Steps) -> Flags:
+        if not len(self):
+            return np.ones(len(starts) - 1, np.bool_)
+        numbers = self.listed.numbers_of(starts, originals)
+        return self.chosen[np.minimum(np.searchsorted(self.chosen, numbers), len(self) - 1)] != numbers
+
+
+def _least(values: Floats, count: int) -> Ints:
+    return np.arange(len(values)) if len(values) <= count else np.argpartition(values, count)[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """The space of each block at a node of the tree.
+
+    It is a rule for `Solver.switch_off`, so it is part of every snapshot, keeps the master free of other paths, and
+    reaches the pricer in `request.rules`. The model's own pricer thus never changes.
+    """
+
+    spaces: tuple[Space, ...]
+    steps: Steps
+    meter: Meter
+
+    def __call__(self, column: Column) -> bool:
+        return bool(self.on_batch(Columns.of([column]))[0])
+
+    def on_batch(self, columns: Columns) -> Flags:
+        starts, excluded = columns.original_starts, np.zeros(len(columns), np.bool_)
+        paths = np.flatnonzero(np.diff(starts))
+        blocks = self.steps.blocks[columns.originals[starts[paths]]]
+        for block in np.unique(blocks[blocks >= 0]).tolist():
+            own = paths[blocks == block]
+            found = (
+                (starts, columns.originals) if len(own) == len(columns) else take_paths(starts, columns.originals, own)
+            )
+            excluded[own] = self.spaces[block].excludes(*found, self.steps)
+        return excluded
+
+
+def scope_among(rules: Iterable[object]) -> Scope | None:
+    return next((rule for rule in rules if isinstance(rule, Scope)), None)
+
+
+def scope_of(solver: Solver) -> Scope:
+    scope = scope_among(restriction.rule for restriction in solver.restrictions)
+    assert scope is not None
+    return scope
