@@ -160,21 +160,41 @@ def test_the_search_proves_one_roll_more_than_the_rounded_bound(data, supply, st
     assert (result.status, result.objective) == (status, 16 * 2.5 if status == "optimal" else None)
 
 
+def first_turn(instance):
+    """The root's result, and what the problem's own search makes of it."""
+    model = instance.model()
+    solver = cgcore.Solver(model)
+    root = solver.solve(gap=1e-9)
+    return root, model.integer_rules().search(Node(solver, root, root.columns, root.values))(math.inf, math.inf)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_alone_packs_large_demands(seed):
     rng = np.random.default_rng(seed)
     instance = CuttingStock(rng.integers(15, 60, 5), rng.integers(1, 10 ** (2 + seed % 4), 5), 100)
-    model = instance.model()
-    solver = cgcore.Solver(model)
-    root = solver.solve()
-    _, plan = model.integer_rules().search(Node(solver, root, root.columns, root.values))(math.inf, math.inf)
+    _, (_, plan) = first_turn(instance)
     assert instance.check(instance._solution(*plan), integer=True) == pytest.approx(integer_optimum(instance))
 
 
-def test_huge_demands_on_several_stocks_are_proved():
+def test_the_corner_relaxation_gives_true_bounds_and_optimal_plans():
+    raised = planned = 0
+    for seed in (seed for seed in range(60) if seed % 3):
+        instance = awkward(seed)
+        instance = dataclasses.replace(instance, demands=instance.demands * (1, 7, 101, 103)[seed // 3 % 4] + seed % 2)
+        if (expected := integer_optimum(instance)) is None:
+            continue
+        root, (bound, plan) = first_turn(instance)
+        assert bound is None or root.objective - 1e-6 <= bound <= expected + 1e-6
+        raised += bound is not None and bound > root.objective + 1
+        if plan is not None:
+            planned += 1
+            assert instance.check(instance._solution(*plan), integer=True) == bound
+    assert min(raised, planned) >= 10
+
+
+def test_huge_demands_on_several_stocks_are_proved_at_the_root():
     instance = CuttingStock([35, 43, 31, 28], [2877, 445, 34850, 201154], [61, 111, 122])
-    result = cgcore.solve_integer(instance.model(), gap=0, max_nodes=200)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(integer_optimum(instance), abs=0.5))
+    assert_integer_optimum(instance, instance.model(), max_nodes=1)
 
 
 def test_a_long_list_has_a_bound_and_a_close_plan_before_any_master_solve():
@@ -184,6 +204,24 @@ def test_a_long_list_has_a_bound_and_a_close_plan_before_any_master_solve():
     assert cgcore.solve(model, cutoff=0.999 * material).status == "cutoff"
     plan = instance._solution(*model.integer_rules().heuristic(None, math.inf))
     assert instance.check(plan, integer=True) <= 1.01 * material
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"capacity": 6000},
+        {"capacity": 6500, "max_pieces": 4, "unbounded": True},
+        {"capacity": [6000, 5000, 0.1], "costs": [10, 8, 1], "supplies": [None, 300, None]},
+    ],
+)
+def test_groups_of_sizes_close_the_gap_that_first_fit_leaves(options):
+    rng = np.random.default_rng(0)
+    instance = CuttingStock(rng.uniform(1000, 2500, 1200).round(1), rng.integers(1, 20, 1200), **options)
+    rows = instance._rows
+    first_fit = rows.cost_of(*PatternPricer(rows).first_fit(rows.demands, rows.supplies))
+    result = cgcore.solve_integer(instance.model(), gap=0.01, max_iterations=1)
+    assert result.status == "optimal"
+    assert instance.check(instance.solution(result), integer=True) == result.objective < first_fit
 
 
 def test_rolls_are_rounded_up():

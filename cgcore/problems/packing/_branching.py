@@ -16,8 +16,9 @@ import numpy as np
 
 from cgcore.columns import Column, Columns
 from cgcore.integer import Branch, Node, OnCounts, Rules
-from cgcore.integer.branching import WHOLE
 from cgcore.pricing import Priced, Request
+from cgcore.problems.packing._corner import Corner
+from cgcore.problems.packing._heuristic import rounded_plan
 from cgcore.problems.packing._pricer import PatternPricer
 from cgcore.problems.packing._rows import Rows
 from cgcore.problems.packing._search import Search
@@ -26,8 +27,6 @@ from cgcore.toolkit import Flags, Floats, Ints, gather_segments, segment_sums
 
 MAX_GLUED = 2000
 _CANDIDATES = 10
-# Large demands make pairs of pieces a poor thing to branch on; a MIP over this many patterns branches on their counts.
-_MAX_ENUMERATED = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,7 +218,7 @@ def _branches(rows: Rows, node: Node) -> Iterator[Branch]:
     used, places = np.unique(members, return_inverse=True)
     held = np.zeros((len(node.columns), len(used)))
     held[owners, places] = np.minimum(counts, kinds.demands[members])
-    fractional = np.abs(node.values - np.rint(node.values)) > WHOLE
+    fractional = np.abs(node.values - np.rint(node.values)) > node.integrality
 
     def meetings(weights: Floats) -> Floats:
         together = (held.T * weights) @ held
@@ -245,22 +244,11 @@ def _narrow(rows: Rows, solver: Solver, fixed: Columns, values: Floats) -> None:
     _impose(solver, dataclasses.replace(kinds, demands=np.maximum(np.rint(missing), 0).astype(np.int64)))
 
 
-def _first_fit(pricer: PatternPricer, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
-    """First fit decreasing, on what the integer parts of the node's solution leave."""
-    rows = pricer.rows
-    start, times = (Columns.of([]), np.empty(0)) if node is None else (node.columns, np.floor(node.values + WHOLE))
-    missing = np.maximum(np.rint(rows.demands - start.row_totals(times, len(rows.demands))), 0)
-    supplies = rows.supplies - np.bincount(start.blocks, times, len(rows.supplies))
-    plan, repeats = pricer.first_fit(missing.astype(np.int64), np.maximum(supplies, 0))
-    return Columns.join((start, plan)), np.concatenate((times, repeats))
-
-
-def rules(pricer: PatternPricer) -> Rules:
+def rules(pricer: BranchingPatternPricer) -> Rules:
     rows = pricer.rows
     return Rules(
         branching=[*[OnCounts()] * (len(rows.costs) > 1), partial(_branches, rows)],
-        heuristic=partial(_first_fit, pricer),
-        search=partial(Search.at_root, pricer),
+        heuristic=partial(rounded_plan, pricer),
+        search=partial(Corner, rows, pricer) if len(rows.costs) > 1 else partial(Search.at_root, pricer),
         narrow=partial(_narrow, rows),
-        max_listed=_MAX_ENUMERATED,
     )

@@ -2,27 +2,40 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from cgcore.columns import Columns
 from cgcore.hints import Hints
 from cgcore.kernels.patterns import Exchanges, Plan
 from cgcore.methods import CleanUp, Method
+from cgcore.model import Model
+from cgcore.problems.packing._groups import Groups
 from cgcore.problems.packing._pricer import PatternPricer
 from cgcore.problems.packing._rows import Rows
-from cgcore.stabilization import Wentges
+from cgcore.result import Result
+from cgcore.solver import solve
 from cgcore.toolkit import Floats, Indices
 
 # Hints are made before the clock is polled, so the search for tight patterns keeps to a size that takes little time.
 _TIGHT_STOCKS = 8
 _TIGHT_WORK = 1e7
-# With a pattern through every size each round, smoothing only adds rounds. But beyond this many sizes a round takes
-# seconds, and smoothing around the dual estimate gives a bound before the first.
-_MANY_SIZES = 1500
+# Beyond this many sizes the LP takes many seconds. Groups of sizes stand in for it at first, unless first fit is
+# already closer to the dual estimate than their rounding would be.
+_MANY_SIZES, _CLOSE_ENOUGH = 1000, 0.005
+_GROUPS_GAP, _GROUPS_ROUNDS = 5e-4, 100
 
 
-def hints(pricer: PatternPricer) -> Hints:
+def hints(pricer: PatternPricer, time_limit: float = math.inf) -> Hints:
     rows = pricer.rows
+    duals, plan = dual_estimate(rows), pricer.first_fit(rows.demands, rows.supplies)
+    if needs_groups(rows, plan, duals):
+        groups = Groups(rows, round_up=False)
+        result = solve_groups(groups, time_limit / 4)
+        if result is not None and result.duals is not None and (result.bound or 0) > duals @ rows.demands:
+            duals = groups.true_duals(result.duals)
     # Lübbecke and Desrosiers, "Selected topics in column generation", 4.2.1: a piece can be cut into smaller ones.
     exchanges = Exchanges(rows.weights, rows.limits, splits=rows.piece_limit is None)
 
@@ -31,32 +44,40 @@ def hints(pricer: PatternPricer) -> Hints:
         return pricer.columns(*plan[1:]), plan.times
 
     return Hints(
-        duals=_dual_estimate(rows),
-        columns=_start_patterns(pricer),
+        duals=duals,
+        columns=Columns.join((plan[0], *_tight_patterns(pricer))),
         dual_inequalities=_as_columns(exchanges.rows),
         recover=recover,
-        method=Method(
-            stabilizers=[Wentges()] if len(rows.weights) > _MANY_SIZES else [],
-            columns=min(2 * len(rows.weights), 100_000),
-            heuristic_pricing=True,
-            clean_up=CleanUp(),
-        ),
+        # With a pattern through every size each round, smoothing only adds rounds.
+        method=Method(columns=min(2 * len(rows.weights), 100_000), heuristic_pricing=True, clean_up=CleanUp()),
     )
 
 
-def _start_patterns(pricer: PatternPricer) -> Columns:
-    """An integer plan by first fit decreasing, and for the best buys among the stock, patterns with almost no waste."""
+def needs_groups(rows: Rows, plan: tuple[Columns, Floats], duals: Floats) -> bool:
+    return len(rows.weights) > _MANY_SIZES and rows.cost_of(*plan) > (1 + _CLOSE_ENOUGH) * float(duals @ rows.demands)
+
+
+def solve_groups(groups: Groups, seconds: float) -> Result | None:
+    rows = groups.rows
+    if not len(rows.weights):
+        return None
+    pricer = PatternPricer(rows)
+    model = Model(rows.demands, hints=hints(pricer))
+    model.add_blocks(pricer, len(rows.costs), max_count=rows.supplies, min_cost=rows.costs, feasibility_pricing=True)
+    return solve(model, gap=_GROUPS_GAP, max_iterations=_GROUPS_ROUNDS, time_limit=seconds, threads=1)
+
+
+def _tight_patterns(pricer: PatternPricer) -> Iterator[Columns]:
+    """For the best buys among the stock, patterns with almost no waste."""
     rows = pricer.rows
-    batches = [pricer.first_fit(rows.demands, rows.supplies)[0]]
     stocks = np.argsort(rows.costs / rows.capacities, kind="stable")[:_TIGHT_STOCKS].tolist()
     for stock in stocks:
         shares, work = rows.weights / rows.capacities[stock], _TIGHT_WORK / len(stocks)
         found = pricer.patterns(stock).find(shares, 0.98, sweeps=2, spread=0.01, work=work, resolution=10_000)
-        batches.append(pricer.columns_of(stock, found))
-    return Columns.join(batches)
+        yield pricer.columns_of(stock, found)
 
 
-def _dual_estimate(rows: Rows) -> Floats:
+def dual_estimate(rows: Rows) -> Floats:
     """The best of some dual feasible functions of the longest stock, at the lowest price of a unit of length."""
     capacity = int(rows.capacities.max())
     weights = np.minimum(rows.weights, capacity)

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.toolkit import Floats, Ints, checks, to_integers
 
@@ -71,6 +72,11 @@ class Rows:
                 break
         # The greedy count is exact only for single pieces.
         return self.max_pieces if held > self.max_pieces or self.pieces.max(initial=1) > 1 else None
+
+    def cost_of(self, columns: Columns, times: Floats) -> float:
+        """Infinite for a plan that falls short."""
+        complete = (columns.row_totals(times, len(self.demands)) >= self.demands).all()
+        return float(columns.costs @ times) if complete else np.inf
 
     def of_kinds(self, weights: Ints, demands: Ints, pieces: Ints) -> Rows:
         """The same stock, for other rows."""

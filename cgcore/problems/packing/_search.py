@@ -24,6 +24,7 @@ _MAX_SIZES, _MAX_AREA, _MAX_PIECES = 1000, 2**24, 3000
 # In steps of about a nanosecond. The first turn is short, since a dive comes next and often succeeds. Later ones are
 # long, since a node of this search costs far less than one of the tree.
 _FIRST_TURN, _LONGEST_TURN, _TURN_GROWTH = 1e9, 8e9, 4
+_DIVE_WORK = 50  # times the cube of the sizes: a turn is never much shorter than a dive
 _SLICE = 1e8
 _SLICES_ON_A_REST = 3
 _START_COLUMNS = 3  # for each size
@@ -42,14 +43,14 @@ class Search:
         self._duals = np.clip(root.result.duals / self._cost, 0, 1)
         self._start = self._start_patterns()
         self._bound: float | None = None
-        self._work = _FIRST_TURN
+        self._work = min(max(_FIRST_TURN, _DIVE_WORK * len(self._duals) ** 3), _LONGEST_TURN)
         self._deadline = math.inf
         self._slices = self._run()
 
     @classmethod
     def at_root(cls, pricer: PatternPricer, root: Node) -> Search | None:
         rows = pricer.rows
-        if len(rows.costs) > 1 or not rows.costs[0] or rows.piece_limit is not None:
+        if not rows.costs[0] or rows.piece_limit is not None:
             return None
         sizes, units = len(rows.weights), int(rows.capacities[0] // np.gcd.reduce(rows.weights))
         if sizes > _MAX_SIZES or sizes * units > _MAX_AREA or root.result.bound is None or root.result.duals is None:
