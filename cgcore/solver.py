@@ -152,7 +152,7 @@ class Solver(Editable):
         """
         max_pivots = None if max_pivots is None else checks.integer(max_pivots, "max_pivots", low=0)
         limit = math.inf if cutoff is None else self._internal(checks.number(cutoff, "cutoff", infinite=True))
-        self._set_deadline(self._limits.replace({"time_limit": time_limit}))
+        self._set_deadline(_Limits(time_limit))
         with interrupts.held():
             self._prepare_master()
             value = estimate(self._loop, max_pivots, limit)

@@ -188,3 +188,23 @@ def test_probes_do_not_depend_on_those_before(master):
 def test_bad_limits(limits):
     with pytest.raises(cgcore.InputError):
         cgcore.Solver(rolls()).estimate(**limits)
+
+
+def test_a_limited_probe_starts_from_the_duals_of_a_narrow_box():
+    """Artificial columns that are basic at zero must not drag the duals to the edge of the probe's wide box."""
+    stopped_early = 0
+    for seed in range(4):
+        solver = cgcore.Solver(partitioning(seed), Method(master=DenseSimplex(), stabilizers=[TrustRegion(0.5)]))
+        for original in solver.solve().columns.originals[-3:]:
+            solver.add_row([original], lower=1)
+            if (node := solver.solve()).status != "optimal":
+                break
+            snapshot, values = solver.snapshot(), []
+            for max_pivots in (1, None):
+                solver.restore(snapshot)
+                solver.forbid(node.columns.originals[node.values < 0.999])
+                values.append(solver.estimate(max_pivots=max_pivots))
+            assert values[0] >= node.objective - 1e-3
+            stopped_early += values[0] < values[1] - 1e-3
+            solver.restore(snapshot)
+    assert stopped_early

@@ -85,7 +85,7 @@ class LinearProgram:
         new = lp.set_columns(columns, costs[columns], lower[columns], upper[columns])
         self._fill(rows, np.arange(len(rows)), columns[new])
         if start is not None:
-            lp.load(start)
+            lp.load(start, False)
         sizes, before = np.abs(costs[costs != 0]), lp.pivots
         outcome = Outcome(lp.solve(middle(sizes) if len(sizes) else 1.0, limit, limit, cutoff, seconds))
         if outcome is Outcome.PIVOT_LIMIT and max_pivots is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cgcore._state.decisions import AddedRows
 from cgcore._state.restricted import RestrictedMaster
-from cgcore._support.arrays import Flags, Floats, Indices, Ints
+from cgcore._support.arrays import Indices, Ints
 from cgcore.kernels._simplex import SavedBasis, WarmLP
 from cgcore.masters.base import MasterPoint, Piece
 
@@ -21,25 +21,26 @@ class DenseModel:
         self.lp = WarmLP(seed)
         self._row_sources: tuple[Any, ...] = ()
 
-    def update(self, pieces: list[Piece], basis: SavedBasis | None, *, phase_one: bool) -> None:
+    def update(self, pieces: list[Piece], basis: SavedBasis | None, *, phase_one: bool, probing: bool) -> None:
+        restricted, lp = self.restricted, self.lp
         if basis is not None:
-            self.lp.clear_basis()
+            lp.clear_basis()
         self._update_rows()
         self._update_columns(basis, phase_one)
         if phase_one:
-            ones = np.ones(len(self._sources))
-            self.lp.set_artificials(0, ones, np.where(np.isfinite(self._lower), np.inf, 0))
-            self.lp.set_artificials(1, ones, np.where(np.isfinite(self._upper) & (self._keys >= 0), np.inf, 0))
+            rows, ones = np.arange(len(self._sources)), np.ones(len(self._sources))
+            lp.set_artificials(0, rows, ones, np.where(np.isfinite(self._lower), np.inf, 0))
+            lp.set_artificials(1, rows[: len(self._loaded)], ones, np.where(np.isfinite(self._upper), np.inf, 0))
         for number, (lower, upper, slope) in enumerate(pieces):
-            self._set_artificials(2 * number, upper, slope, upper < self.restricted.sign_upper)
-            self._set_artificials(2 * number + 1, -lower, slope, lower > self.restricted.sign_lower)
+            rising, falling = upper < restricted.sign_upper, lower > restricted.sign_lower
+            lp.set_artificials(
+                2 * number, self._loaded, np.ascontiguousarray(upper, float), np.where(rising, slope, 0.0)
+            )
+            lp.set_artificials(
+                2 * number + 1, self._loaded, np.negative(lower, dtype=float), np.where(falling, slope, 0.0)
+            )
         if basis is not None:
-            self.lp.load(basis)
-
-    def _set_artificials(self, side: int, costs: Floats, limits: Floats, binding: Flags) -> None:
-        padded, rows = np.zeros((2, len(self._sources))), self._loaded
-        padded[0, : len(rows)], padded[1, : len(rows)] = costs[rows], np.where(binding, limits, 0)[rows]
-        self.lp.set_artificials(side, padded[0], padded[1])
+            lp.load(basis, probing)
 
     def _update_rows(self) -> None:
         restricted = self.restricted

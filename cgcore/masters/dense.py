@@ -70,7 +70,7 @@ class DenseSimplex(Simplex):
         return self._dense.point() if outcome is Outcome.OPTIMAL else _FAILURES[outcome]
 
     def probe(self, search: View, pieces: list[Piece], max_pivots: int | None, cutoff: float) -> float:
-        outcome = self._run_kernel(search, pieces, max_pivots=max_pivots, cutoff=cutoff)
+        outcome = self._run_kernel(search, pieces, probing=True, max_pivots=max_pivots, cutoff=cutoff)
         if outcome is None:
             return super().probe(search, pieces, max_pivots, cutoff)
         assert self._dense is not None
@@ -82,6 +82,7 @@ class DenseSimplex(Simplex):
         pieces: list[Piece],
         *,
         phase_one: bool = False,
+        probing: bool = False,
         max_pivots: int | None = None,
         cutoff: float = math.inf,
     ) -> Outcome | None:
@@ -95,7 +96,7 @@ class DenseSimplex(Simplex):
         # An update that a user's function interrupts leaves no half-filled model behind.
         model, self._dense = self._dense or DenseModel(restricted, search.seed), None
         self._leads = False
-        model.update(pieces, basis, phase_one=phase_one)
+        model.update(pieces, basis, phase_one=phase_one, probing=probing)
         self._dense, self._leads, self._wanted_basis, lp = model, True, None, model.lp
         if lp.largest_entry > _MAX_SPREAD * lp.smallest_entry:
             self._unsuitable = True

@@ -87,6 +87,7 @@ cdef class SavedBasis:
 
     cdef readonly object columns, rows
     cdef vector[double] inverse
+    cdef vector[double] costs  # of the columns, as long as the inverse is kept
     cdef int updates
     cdef object owner
 
@@ -98,8 +99,14 @@ cdef class SavedBasis:
         return self.inverse.size() * sizeof(double)
 
     def drop_inverse(self):
-        cdef vector[double] nothing
-        self.inverse.swap(nothing)
+        cdef vector[double] no_inverse, no_costs
+        self.inverse.swap(no_inverse)
+        self.costs.swap(no_costs)
+
+
+cdef struct Held:
+    int64_t key
+    double cost, upper
 
 
 @cython.final
@@ -108,6 +115,8 @@ cdef class WarmLP(Primal):
 
     cdef vector[int32_t] given_slots, given_columns
     cdef object identity
+    cdef vector[Held] held
+    cdef readonly double objective  # where the last solve stopped
     cdef readonly double smallest_entry, largest_entry
 
     def __init__(self, uint64_t seed):
@@ -184,17 +193,25 @@ cdef class WarmLP(Primal):
             self.cost[variable], self.lower[variable], self.upper[variable] = costs[at], lower[at], upper[at]
         return offset_array(new)
 
-    def set_artificials(self, int side, const double[::1] costs, const double[::1] limits):
-        """Give each row with a positive limit a column with one entry: 1 on an even side, -1 on an odd one."""
-        cdef int at, variable, count = self.given_slots.size()
-        if not 0 <= side < MAX_KINDS - 1 or costs.shape[0] != count or limits.shape[0] != count:
-            raise ValueError(f"a side below {MAX_KINDS - 1}, and a cost and a limit for each row, are needed")
-        for at in range(count):
-            if limits[at] > 0:
-                if not fabs(costs[at]) < INFINITY:
+    def set_artificials(self, int side, const int64_t[::1] sources, const double[::1] costs, const double[::1] limits):
+        """Give the first rows a column with one entry: 1 on an even side, -1 on an odd one.
+
+        `sources` has each row's place in the other arrays. A row whose limit is not positive gets none.
+        """
+        cdef int at, variable
+        cdef int64_t source
+        if not 0 <= side < MAX_KINDS - 1 or sources.shape[0] > <Py_ssize_t>self.given_slots.size():
+            raise ValueError(f"a side below {MAX_KINDS - 1}, and at most a source for each row, are needed")
+        for at in range(sources.shape[0]):
+            source = sources[at]
+            if not 0 <= source < min(costs.shape[0], limits.shape[0]):
+                raise ValueError(f"there is no cost and limit {source}")
+            if limits[source] > 0:
+                if not fabs(costs[source]) < INFINITY:
                     raise ValueError("an artificial column needs a finite cost")
                 variable = self.unit(self.given_slots[at], side + 1)
-                self.variables[variable].given, self.cost[variable], self.upper[variable] = at, costs[at], limits[at]
+                self.variables[variable].given = at
+                self.cost[variable], self.upper[variable] = costs[source], limits[source]
 
     @property
     def entry_count(self):
@@ -262,6 +279,7 @@ cdef class WarmLP(Primal):
         for at in range(self.rank):
             columns.push_back(self.key_of(self.basic[at]))
             rows.push_back(self.rows[self.tight[at]].key)
+            saved.costs.push_back(self.cost[self.basic[at]])
             memcpy(&saved.inverse[at * self.rank], self.table_row(at), self.rank * sizeof(double))
         saved.columns, saved.rows = offset_array(columns), offset_array(rows)
         saved.updates, saved.owner = self.updates, self.identity
@@ -273,8 +291,12 @@ cdef class WarmLP(Primal):
         self.forget_weights()
         self.updates = 0
 
-    def load(self, SavedBasis saved not None):
-        """Start from a basis, as far as its columns and rows exist and are independent. True if its inverse served."""
+    def load(self, SavedBasis saved not None, bint hold):
+        """Start from a basis, as far as its columns and rows exist and are independent.
+
+        With `hold`, the next solve first drives out the basic artificial columns at the costs that they had. So it
+        starts from the saved duals, however far the box around them has moved.
+        """
         cdef const int64_t[::1] columns = saved.columns, rows = saved.rows
         cdef vector[int32_t] variables, slots
         cdef int at, found, rank = columns.shape[0]
@@ -287,15 +309,28 @@ cdef class WarmLP(Primal):
             if found >= 0:
                 slots.push_back(found)
         self.forget_weights()
+        self.held.clear()
         cdef bint complete = <int>variables.size() == rank == <int>slots.size()
         if not complete or saved.owner is not self.identity or <int>saved.inverse.size() != rank * rank:
             self.factorize(variables, slots)
-            return False
+            return
         self.set_basis(variables.data(), slots.data(), rank)
         for at in range(rank):
             copy_padded(self.table_row(at), &saved.inverse[at * rank], rank)
+            if columns[at] < 0 and hold:
+                self.held.push_back(Held(columns[at], saved.costs[at], 0))
         self.updates = saved.updates
-        return True
+
+    cdef void swap_held(self) noexcept:
+        cdef size_t at
+        cdef int variable
+        cdef Held held
+        for at in range(self.held.size()):
+            variable = self.variable_of(self.held[at].key)
+            if variable >= 0:
+                held = self.held[at]
+                self.held[at] = Held(held.key, self.cost[variable], self.upper[variable])
+                self.cost[variable], self.upper[variable] = held.cost, held.upper
 
     cdef int prepare(self) except -1:
         """Size the work arrays. Returns whether any bounds cross."""
@@ -337,17 +372,28 @@ cdef class WarmLP(Primal):
         self.last_pivot, self.watch = self.pivots + min(max_pivots, KEY_LIMIT), start_watch(seconds)
         self.last_probe_pivot = self.pivots + min(probe_pivots, KEY_LIMIT)
         if self.prepare():
+            self.held.clear()
             return INFEASIBLE
+        if not self.held.empty():
+            self.swap_held()
+            try:
+                outcome = self.run(cutoff)
+            finally:
+                self.swap_held()
+                self.held.clear()
+            if outcome in (CUTOFF, PIVOT_LIMIT, TIME_LIMIT):
+                return outcome
+        return self.run(cutoff)
+
+    cdef int run(self, double cutoff) except -1:
+        cdef int outcome
         try:
             with nogil:
                 outcome = self.optimize(cutoff)
         finally:
             self.restore_bounds()
+        self.objective = self.total_cost()
         return outcome
-
-    @property
-    def objective(self):
-        return self.total_cost()
 
     def solution(self):
         """After an optimal solve: the positions and values of the columns in use, the positions of the basic ones,

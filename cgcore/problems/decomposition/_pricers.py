@@ -12,14 +12,13 @@ import numpy as np
 from cgcore.columns import Columns
 from cgcore.errors import UnsupportedError
 from cgcore.kernels.knapsack import Knapsacks
+from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Priced, Request
 from cgcore.problems.decomposition._boxes import InBox
 from cgcore.problems.decomposition._structure import Block, Linking
 from cgcore.problems.decomposition._subproblems import KnapsackBlock, KnapsackForm, MipBlock, points_of
-from cgcore.toolkit import Floats, tolerances
+from cgcore.toolkit import Floats, segment_sums, tolerances
 from cgcore.toolkit.linear import MipSolutions
-from cgcore.toolkit import segment_sums
-from cgcore.model import MAX_MAGNITUDE
 
 _LARGEST_ENTRY = 0.99 * MAX_MAGNITUDE
 
