@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from numpy.typing import ArrayLike
 
@@ -12,10 +12,14 @@ from cgcore._support import checks
 from cgcore._support.arrays import Floats
 from cgcore.columns import Column, Columns
 
-if TYPE_CHECKING:
-    from cgcore.methods import Method
-
 Recover = Callable[[Columns, Floats, Floats], tuple[Columns, Floats]]
+
+
+class _Method(Protocol):
+    """A `cgcore.Method`, which belongs to a higher layer."""
+
+    @property
+    def heuristic_pricing(self) -> bool: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +41,7 @@ class Hints:
     columns: Iterable[Column] | None = None
     dual_inequalities: Iterable[Column] | None = None
     recover: Recover | None = None
-    method: Method | None = None
+    method: _Method | None = None
 
     def __post_init__(self) -> None:
         checks.function(self.recover, "recover")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +17,17 @@ from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.pricing import Pricer
 
-if TYPE_CHECKING:
-    from cgcore.integer import Rules
-
 MAX_BLOCKS = 10_000_000
 MAX_ORIGINALS = 2**31 - 1
 # HiGHS reads larger numbers as infinite or refuses them.
 MAX_MAGNITUDE = 1e15
+
+
+class _Rules(Protocol):
+    """A `cgcore.integer.Rules`, which belongs to a higher layer."""
+
+    @property
+    def max_listed(self) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -110,7 +114,7 @@ class Model:
         row_names: Sequence[str] | Callable[[int], str] | None = None,
         block_names: Sequence[str] | Callable[[int], str] | None = None,
         hints: Hints | Callable[..., Hints] | None = None,
-        integer_rules: Rules | Callable[[], Rules] | None = None,
+        integer_rules: _Rules | Callable[[], _Rules] | None = None,
     ) -> None:
         row_lower, row_upper = (
             np.asarray(limit) if hasattr(limit, "__array__") else limit for limit in (row_lower, row_upper)

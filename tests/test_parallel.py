@@ -134,3 +134,18 @@ def test_bad_executors():
         cgcore.solve(INSTANCE.model(), executor="cluster")
     with ThreadPoolExecutor(1) as executor, pytest.raises(cgcore.InputError, match="not both"):
         cgcore.solve(INSTANCE.model(), executor=executor, threads=2)
+
+
+def test_losing_every_dask_worker_falls_back_to_local_pricing(tmp_path, expected):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, silence_logs=50, **options) as cluster,
+        Client(cluster) as client,
+    ):
+
+        def scale_down(round_):
+            if round_.iteration == 3:
+                cluster.scale(0)
+
+        with pytest.warns(RuntimeWarning, match="workers are lost"):
+            assert trace(cgcore.solve(watched_model(tmp_path), executor=client, callback=scale_down)) == expected

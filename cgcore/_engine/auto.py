@@ -28,7 +28,7 @@ def hints_of(model: Model, seconds: float | None) -> Hints:
 
 
 def choose(model: Model, hints: Hints) -> Method:
-    method = hints.method or _by_shape(model)
+    method = hints.method if isinstance(hints.method, Method) else _by_shape(model)
     if type(method.master) is Simplex:
         return dataclasses.replace(method, master=DenseSimplex(after_edits=True))
     return method

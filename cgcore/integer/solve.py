@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cgcore._engine.auto import hints_of
-from cgcore._support import checks
+from cgcore._support import checks, interrupts
 from cgcore._support.tolerances import SMALLEST_GAP
 from cgcore.columns import Column, Columns
 from cgcore.errors import InputError, SolutionError
@@ -72,10 +72,7 @@ def solve_integer(
         raise InputError("callback must be a function of a Round")
     if not isinstance(model, Model):
         raise InputError(f"a Model is needed, not {type(model).__name__}")
-    if rules is None:
-        rules = model.integer_rules() if callable(model.integer_rules) else model.integer_rules or Rules()
-    if not isinstance(rules, Rules):
-        raise InputError("rules must be a cgcore.integer.Rules")
+    rules = _rules_of(model, rules)
     if method == "auto" and rules.method is not None:
         model = _with_hinted_method(model, _with_vertices(rules.method))
     solver = Solver(model, _with_vertices(method), time_limit=time_limit, **options)
@@ -85,8 +82,8 @@ def solve_integer(
     try:
         if start is not None:
             _take_start(progress, start)
-        with solver:
-            tree.run()
+        with solver, interrupts.held():  # so that no node has to look for the host's signal handlers
+            interrupts.allowing(tree.run)
         if tree.root is not None and tree.root.status == Status.UNBOUNDED and progress.best is None:
             solve_mip(progress, solver.pool, math.inf, nodes=10_000, any_solution=True)
     except LimitReached as limit:
@@ -95,6 +92,14 @@ def solve_integer(
         stopped = Status.INTERRUPTED
     tree.update_bound()
     return _result(progress, tree, stopped)
+
+
+def _rules_of(model: Model, given: Any) -> Rules:
+    if given is None:
+        given = model.integer_rules() if callable(model.integer_rules) else model.integer_rules or Rules()
+    if not isinstance(given, Rules):
+        raise InputError("rules must be a cgcore.integer.Rules")
+    return given
 
 
 def _take_start(progress: IntegerProgress, start: Any) -> None:

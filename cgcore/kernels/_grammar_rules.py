@@ -35,6 +35,7 @@ def is_name(name: Any) -> bool:
 
 
 def parse_rules(rules: Any) -> dict[str, Rule]:
+    """The rules as `Grammar` takes them, checked: for each name, its options and the limits of its span."""
     if not isinstance(rules, Mapping):
         raise InputError("rules must map each name to its options and span")
     return {name: _parse_rule(name, rule) for name, rule in rules.items()}

@@ -14,7 +14,7 @@ from cgcore.kernels import _dp_arguments as arguments
 from cgcore.kernels._grammar import Hypergraph, HypergraphBuilder
 from cgcore.kernels._grammar_rules import is_name, normal_form, parse_rules
 
-__all__ = ["Grammar", "Words"]
+__all__ = ["Grammar", "Words", "parse_rules"]
 
 MAX_LENGTH = 2_000
 MAX_NODES = 100_000_000

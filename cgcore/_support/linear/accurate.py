@@ -18,9 +18,10 @@ from cgcore._support.tolerances import ROUNDING
 
 # Rows times columns: up to the first, exact arithmetic is as quick as HiGHS; up to the second, it is a last resort.
 _EXACT_AT_ONCE, _EXACT_AT_LAST = 600, 12_000
-_REFINEMENTS = 8
+# Each gains about nine digits on the largest error, and a model may have errors at many scales.
+_REFINEMENTS = 12
 # A magnified cost or bound is cut off here, since HiGHS loses the small ones beside larger ones.
-_LARGEST_COST, _LARGEST_BOUND = 2.0**30, 2.0**50
+_LARGEST_COST, _LARGEST_BOUND = 2.0**20, 2.0**50
 _BASIS = highspy.HighsBasisStatus
 
 
@@ -92,6 +93,7 @@ def _refined(original: LinearModel, deadline: float) -> LpSolution:
         presolve="off", solver="simplex", primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9
     )
     all_columns, all_rows = np.arange(len(costs), dtype=np.int32), np.arange(rows, dtype=np.int32)
+    dual = _magnification(np.abs(costs))
     for attempt in range(_REFINEMENTS):
         missing, reduced = -(wide @ values).astype(np.float64), (costs - wide.T @ duals).astype(np.float64)
         missing[np.abs(missing) <= ROUNDING / 4 * (sizes @ np.abs(values))] = 0
@@ -100,7 +102,7 @@ def _refined(original: LinearModel, deadline: float) -> LpSolution:
         if not missing.any() and not wrong.any():
             outcome = Outcome.OPTIMAL
             break
-        primal, dual = _magnification(np.abs(missing)), _magnification(wrong)
+        primal, dual = _magnification(np.abs(missing)), _magnification(wrong) if wrong.any() and attempt else dual
         low, high = primal * (lower - values), primal * (upper - values)
         low[np.isfinite(low) & (low < -_LARGEST_BOUND)] = -_LARGEST_BOUND
         high[np.isfinite(high) & (high > _LARGEST_BOUND)] = _LARGEST_BOUND
@@ -112,7 +114,9 @@ def _refined(original: LinearModel, deadline: float) -> LpSolution:
             status = _highs.run(highs, deadline)
         if status != _highs.Status.kOptimal:
             if status == _highs.Status.kUnbounded:
-                outcome = Outcome.UNBOUNDED
+                ray = np.array(highs.getPrimalRay()[2])  # it may owe its slope to a cost that was cut off
+                if len(ray) == len(costs) and costs @ ray < -ROUNDING * (np.abs(costs) @ np.abs(ray)):
+                    outcome = Outcome.UNBOUNDED
             elif status == _highs.Status.kInfeasible and not attempt:
                 outcome = Outcome.INFEASIBLE
             elif attempt and not original.missed_rows(values[:count] * by_column).any():

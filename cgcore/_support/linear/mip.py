@@ -31,8 +31,8 @@ _OPTIONS = {
 _LARGEST_COST = 2.0**16
 # A scaled cost below this is not left to HiGHS, whose presolve takes one of 1e-7 for zero.
 _LEAST_VISIBLE_COST = 1e-5
-# The second tier of costs ends at this multiple of the median.
-_TIER = 2.0**10
+# Costs this far apart are in different tiers, and this many tiers below the highest get a solve of their own.
+_TIER, _LOWER_TIERS = 2.0**10, 2
 # From this spread of sizes on, HiGHS's tolerances come near one unit of the smallest number.
 _DELICATE_SPREAD = 1e5
 # Exact arithmetic takes models of up to this many rows times columns, for this many nodes times that size.
@@ -126,9 +126,11 @@ class MipSolver:
         ):
             return found
         if self._is_small and not exact_first:
-            found = self._merged(asked, found, self._exactly(asked))
-        elif sizes.max(initial=0) > _TIER * typical:
-            found = self._merged(asked, found, self._by_highs(asked, _capped(asked, _TIER * typical))[0])
+            found = self._merged(asked, found, exact := self._exactly(asked))
+            if exact.bound > -math.inf:
+                return found
+        for cap in _caps(sizes, typical):
+            found = self._merged(asked, found, self._by_highs(asked, _capped(asked, cap))[0])
         return found
 
     def _box(self, asked: _Question) -> tuple[Floats, Floats]:
@@ -283,6 +285,13 @@ class MipSolver:
 
 def _if_infinite(bound: float) -> float:
     return bound if bound == math.inf else -math.inf
+
+
+def _caps(sizes: Floats, typical: float) -> list[float]:
+    """Where the lower tiers of cost end: above the highest wide gaps between sizes, or else above the median."""
+    ordered = np.sort(sizes)
+    below_gaps = ordered[:-1][ordered[1:] > _TIER * ordered[:-1]][::-1][:_LOWER_TIERS].tolist()
+    return [cap for size in below_gaps or [typical] if (cap := _TIER * size) < sizes.max(initial=0)]
 
 
 def _capped(asked: _Question, cap: float) -> Floats:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from cgcore.kernels._grammar_rules import parse_rules
-from cgcore.kernels.grammar import Grammar
+from cgcore.kernels.grammar import Grammar, parse_rules
 
 START = "day"
 
