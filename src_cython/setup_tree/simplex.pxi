@@ -7,6 +7,7 @@
 cdef double PRIMAL_TOLERANCE = 2e-12  # capacities are scaled to about 1, so a row of 1e11 that is one short is seen
 cdef double DUAL_TOLERANCE = 1e-13  # as a share of the terms of a reduced cost
 cdef double PIVOT_TOLERANCE = 1e-11  # as a share of the terms of a pivot
+cdef double NOISE = 1e-13  # in a row of the inverse, as a share of its length
 cdef int REFACTOR_PIVOTS = 100  # updates of the inverse before their errors are cleared
 cdef int NEWTON_STEPS = 50  # it takes two or three, unless rounding makes it circle
 
@@ -177,9 +178,10 @@ cdef class PlanSimplex:
         """The longest feasible step up to this one. `entering_owner` is `items` if nothing blocks it."""
         cdef int at, first = max(0, self.basis.owners[row])
         cdef double sign = 1 if self.basis.values[row] < 0 else -1
-        cdef double least_pivot = PIVOT_TOLERANCE * sqrt(self.basis.norms[row])
+        cdef double entry, length = sqrt(self.basis.norms[row]), least_pivot = PIVOT_TOLERANCE * length
         for at in range(self.rows):
-            self.direction[at] = sign * self.basis.inverse[row * self.rows + at]
+            entry = self.basis.inverse[row * self.rows + at]
+            self.direction[at] = sign * entry if fabs(entry) > NOISE * length else 0
         for at in range(self.rows):
             if self.basis.owners[at] < 0 and at != row:
                 self.direction[-1 - self.basis.owners[at]] = 0  # it is, but for rounding

@@ -67,7 +67,7 @@ def search(tables, expected):
     return found
 
 
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 600), marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("seeds", [[*range(40), 283, 498], pytest.param(range(40, 600), marks=pytest.mark.sweep)])
 def test_the_tree_finds_the_optimum_in_any_units(seeds):
     for seed in seeds:
         tables, random = draw(seed), np.random.default_rng(seed)

@@ -14,11 +14,11 @@ from cgcore.problems._assignment.pricer import AssignmentPricer
 from cgcore.problems._assignment.tabu import regrets_at, tabu_assignment
 from cgcore.toolkit import Ints
 
-# The work of a turn, for each item: as long as many nodes of the general tree, which seldom proves more.
-_TURN_AN_ITEM, _FIRST_TURNS = 10_000_000, 3
+# The work of the first turn for each item. Turns double up to a limit, as the general tree seldom proves more.
+_TURN_AN_ITEM, _MAX_TURN = 20_000_000, 8_000_000_000
 # The exact passes work alone at first, which ends easy instances.
 _HEAD_START = 100_000_000
-# After so many failures in a row, a neighbourhood waits for as much exact work as it takes itself.
+# After so many failures a neighbourhood waits for as much exact work as it takes itself; a success forgives half.
 _PATIENCE = 10
 
 
@@ -32,12 +32,12 @@ class AssignmentSearch:
         """The assignment's columns, if it is the best so far."""
         if holders is None or (cost := self._pricer.tables.cost_of(holders)) >= self._cost:
             return None
-        self._holders, self._cost, self._failures = holders, cost, 0
+        self._holders, self._cost, self._failures = holders, cost, self._failures // 2
         return self._pricer.solution(holders)
 
     def heuristic(self, node: Node | None, seconds: float) -> Solution | None:
         if node is None:  # a solve begins
-            self._holders, self._cost = None, math.inf
+            self._holders, self._cost, self._failures = None, math.inf, 0
         return self._solution(tabu_assignment(self._pricer, node, seconds))
 
     def start(self, root: Node) -> Search | None:
@@ -49,17 +49,18 @@ class AssignmentSearch:
         duals, step = sign * result.duals, model.objective_step
         exact = Deepening(tables, duals, sign * result.bound, step)
         nearby = neighbourhoods.Neighbourhoods(tables, duals, regrets_at(self._pricer, root), step)
-        turn_work = _TURN_AN_ITEM * len(duals)
-        turn_end, next_neighbourhood = _FIRST_TURNS * turn_work, _HEAD_START
+        turn_work = min(_TURN_AN_ITEM * len(duals), _MAX_TURN)
+        turn_end, next_neighbourhood = turn_work, _HEAD_START
 
         def turn(cutoff: float, seconds: float) -> tuple[float, Solution | None]:
-            nonlocal turn_end, next_neighbourhood
+            nonlocal turn_work, turn_end, next_neighbourhood
             deadline, solution, cutoff = time.monotonic() + seconds, None, sign * cutoff
             if tables.opening is not None and not exact.tree.work:
                 exact.tighten(cutoff, seconds)
             while solution is None and not exact.is_done(cutoff) and (left := deadline - time.monotonic()) > 0:
                 work = exact.tree.work
                 if work >= turn_end:
+                    turn_work = min(2 * turn_work, _MAX_TURN)
                     turn_end = work + turn_work
                     break
                 if self._holders is not None and work >= next_neighbourhood:
