@@ -2,6 +2,7 @@ from cgcore._support.arrays import Floats, Ints
 
 class Graph:
     work: int
+    time_indexed_bound: float
     def __init__(self, times: Ints, costs: Ints, tie_weights: Ints, machines: int) -> None: ...
     @property
     def size(self) -> tuple[int, int]: ...

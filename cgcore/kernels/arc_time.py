@@ -28,6 +28,8 @@ _BEAM_BYTES, _MAX_STEPS = 600_000_000, 25_000_000
 _EVALUATIONS_PER_JOB, _ASCENT_TOLERANCE = 20, 1e-3
 # The graph is made, and the prizes are improved, again when the gap has shrunk to this share.
 _RENEWAL = 0.7
+# A graph that is too large is made again for this many times less of a gap.
+_THINNING = 4
 # The first beam takes about as long as its table of penalties.
 _FIRST_WIDTH, _WIDENING = 250, 4
 # The direction with the better bound gets more of the work, and the other one at least about this share.
@@ -48,6 +50,10 @@ class _Direction:
     width: int = _FIRST_WIDTH
     work: int = 0
     bound: float = 0.0
+
+
+def _both_directions() -> tuple[_Direction, _Direction]:
+    return _Direction(is_backward=True), _Direction(is_backward=False)
 
 
 class ScheduleSearch:
@@ -76,8 +82,9 @@ class ScheduleSearch:
         self._tie_weights = times * (jobs - places)  # by Smith's rule, these put jobs in the order of their places
         self._graph: Graph | None = None
         self._limit = MAX_COST  # the greatest cost that is still of interest
+        self._graph_limit = MAX_COST  # the graph has the best schedules if they cost no more than this
         self._renewed_gap = math.inf
-        self._directions = _Direction(is_backward=True), _Direction(is_backward=False)
+        self._directions = _both_directions()
         self._current: tuple[_Direction, Graph, Beam] | None = None
         self._bound = 0
         self._lock = threading.Lock()
@@ -115,19 +122,21 @@ class ScheduleSearch:
             self._limit, self._current = limit, None
 
     def _raise_bound(self, bound: float) -> None:
-        """From a bound on the schedules within the limit."""
-        self._bound = max(self._bound, math.ceil(min(bound, self._limit + 1)))
+        """From a bound on the graph's schedules within the limit."""
+        self._bound = max(self._bound, math.ceil(min(bound, self._limit + 1, self._graph_limit + 1)))
 
     def _start_beam(self, deadline: float) -> bool:
         # Three buffers hold up to twice the width in states, each with its record and a share of the hash table.
         jobs = len(self._times)
         max_width = _BEAM_BYTES // (6 * (64 + 4 * self._machines + jobs // 8))
+        if min(direction.width for direction in self._directions) >= _WIDENING * max_width:
+            return False
+        graph = self._reduced_graph(deadline)
         usable = [direction for direction in self._directions if direction.width < _WIDENING * max_width]
-        graph = self._reduced_graph(deadline) if usable else None
-        if graph is None or self._bound > self._limit or graph.size[0] * jobs > _MAX_PENALTIES:
+        if graph is None or self._bound > min(self._limit, self._graph_limit):
             return False
         cutoff = self._limit + 1
-        least_gap = _LEAST_SHARE * (cutoff - min(direction.bound for direction in usable))
+        least_gap = _LEAST_SHARE * (cutoff - self._bound)
         direction = min(usable, key=lambda one: one.work * max(cutoff - one.bound, least_gap))
         graph = graph.mirrored() if direction.is_backward else graph
         beam = Beam(graph, self._prizes, self._limit, min(direction.width, max_width), _MAX_STEPS)
@@ -145,11 +154,11 @@ class ScheduleSearch:
 
     def _reduced_graph(self, deadline: float) -> Graph | None:
         """The graph under the present limit, or None while it is too large."""
+        if self._bound > self._graph_limit:
+            self._graph = None
         is_due = self._limit + 1 - self._bound < _RENEWAL * self._renewed_gap
         if self._graph is None and is_due:
-            graph = Graph(self._times, self._costs, self._tie_weights, self._machines)
-            if graph.build(self._prizes, self._limit, _MAX_ARCS, deadline - time.monotonic()):
-                self._graph = graph
+            self._build_graph(deadline)
         if self._graph is not None:
             bound = self._graph.reduce(self._prizes, self._limit, deadline - time.monotonic())
             if is_due and bound <= self._limit:
@@ -161,3 +170,15 @@ class ScheduleSearch:
         if is_due:
             self._renewed_gap = self._limit + 1 - self._bound
         return self._graph
+
+    def _build_graph(self, deadline: float) -> None:
+        """If it is too large, then for a lower limit. Such a graph proves less, but it has good schedules too."""
+        limit, jobs = self._limit, len(self._times)
+        while limit >= self._bound and time.monotonic() < deadline:
+            graph = Graph(self._times, self._costs, self._tie_weights, self._machines)
+            is_built = graph.build(self._prizes, limit, _MAX_ARCS, deadline - time.monotonic())
+            self._bound = max(self._bound, math.ceil(min(graph.time_indexed_bound, limit + 1)))
+            if is_built and graph.size[0] * jobs <= _MAX_PENALTIES:
+                self._graph, self._graph_limit, self._directions = graph, limit, _both_directions()
+                return
+            limit = self._bound - 1 + (limit + 1 - self._bound) // _THINNING

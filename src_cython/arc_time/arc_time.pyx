@@ -43,6 +43,7 @@ cdef class Graph:
     cdef vector[double] prizes, after, onward, upto
     cdef vector[uint8_t] kept_arcs
     cdef readonly int64_t work
+    cdef readonly double time_indexed_bound  # that `build` found
 
     def __init__(
         self, const int64_t[::1] times, const int64_t[:, ::1] costs, const int64_t[::1] tie_weights, int machines
@@ -206,7 +207,7 @@ cdef class Graph:
                 value = self.start_value(job, moment, limit)
                 if value < INFINITY:
                     after[moment] = min(after[moment], value + after[moment + self.times[job]])
-        room = self.room(after[0], limit)
+        self.time_indexed_bound, room = self.bound_from(after[0], limit), self.room(after[0], limit)
         before[0] = 0
         self.nodes.clear()
         self.nodes.push_back(Node(count, 0, 0))

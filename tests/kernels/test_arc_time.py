@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cgcore
-from cgcore.kernels import _arc_time
+from cgcore.kernels import _arc_time, arc_time
 from cgcore.kernels.arc_time import ScheduleSearch
 from cgcore.kernels.tardiness import sufficient_horizon
 
@@ -69,6 +69,21 @@ def test_a_beam_of_any_width_bounds_the_optimum_and_a_wide_one_finds_it(is_backw
             assert bound <= best
             assert ends is None or best <= cost_of(ends - times, times, costs, machines) <= limit
         assert bound == cost_of(ends - times, times, costs, machines)
+
+
+def test_a_graph_that_is_thinned_to_fit_keeps_the_bound_valid(monkeypatch):
+    monkeypatch.setattr(arc_time, "_MAX_ARCS", 150)
+    proved = 0
+    for seed in range(200, 230):
+        times, costs, machines, _ = draw(seed, 8)
+        best = optimum(times, costs, machines)
+        search = ScheduleSearch(times, costs, machines, costs[:, costs.shape[1] // 2], np.zeros(8))
+        for _ in range(10):
+            starts = search.run(best + 100, 10**8)
+            assert starts is None or cost_of(starts, times, costs, machines) >= best
+        assert search.bound <= best
+        proved += search.bound == best
+    assert 0 < proved < 30
 
 
 def test_many_equal_jobs_end_in_turn():

@@ -56,7 +56,7 @@ def best_list_schedule(instance):
     return costs.min()
 
 
-@pytest.mark.parametrize("left_out", [(), ("heuristic",), ("heuristic", "search")])
+@pytest.mark.parametrize("left_out", [(), ("heuristic",), ("heuristic", "search", "second_solver")])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_integer_value_is_that_of_the_best_list_schedule(seed, left_out):
     instance = Tardiness.generate(jobs=6, machines=1 + seed % 2, max_time=12, tardiness_factor=0.4, seed=seed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from cgcore.kernels.tardiness import MAX_ANNEALED_JOBS, MAX_ANNEALED_STARTS, MAX
 from cgcore.methods import CleanUp, Method
 from cgcore.pricing import Priced, Request
 from cgcore.problems.base import TOLERANCE
-from cgcore.problems.tardiness._search import ArcTimeSearch
+from cgcore.problems.tardiness._search import Answer, ArcTimeSearch
 from cgcore.solver import Solver
 from cgcore.stabilization import TrustRegion
 from cgcore.toolkit import Flags, Floats, Indices, Ints, checks
@@ -29,6 +30,10 @@ _ROOT_EFFORT, _TREE_EFFORT = 10, 100
 # Enough random sequences for the first master to be nearly optimal.
 _SAMPLES_PER_JOB = 8
 _BOX = 50  # in temperatures
+# A root that is solved in this many rounds is left alone.
+_QUICK_ROOT = 40
+# Times the cube of the jobs: a few times the work of a round of the dense master.
+_WORK_FOR_ROUND = 30
 
 
 class SequencePricer:
@@ -40,6 +45,7 @@ class SequencePricer:
         self.horizon = sufficient_horizon(times, machines)
         self.original_count = len(times) * self.horizon
         self._sequencer = Sequencer(times, weights, due_dates, self.horizon, immediate_repeats=not forbid_repeats)
+        self._annealed_duals: Floats | None = None
 
     def _terms(self, request: Request) -> dict[str, Any]:
         extra, forbidden = request.original_costs, request.forbidden
@@ -83,35 +89,53 @@ class SequencePricer:
     def rules(self) -> Rules:
         starts = np.arange(self.original_count).reshape(-1, self.horizon)
         efforts = itertools.chain([_ROOT_EFFORT], itertools.repeat(_TREE_EFFORT))
+        rounds: Iterator[int] = itertools.count()  # of the root
+        search: ArcTimeSearch | None = None
 
         def recombine(node: Node) -> tuple[Columns, Floats] | None:
             is_integer = np.abs(node.originals - np.rint(node.originals)).max() <= TOLERANCE
             return self.recombine(node.originals) if is_integer else None
 
+        def local_search(ranks: Floats | None, effort: int, seed: int, seconds: float) -> tuple[Columns, Floats]:
+            sequences = self._sequencer.schedule(self.machines, ranks, effort=effort, seed=seed, time_limit=seconds)
+            return self._as_columns(sequences), np.ones(len(sequences))
+
         def heuristic(node: Node | None, seconds: float) -> tuple[Columns, Floats]:
             if node is None:
-                sequences = self._sequencer.schedule(self.machines, time_limit=seconds / 2)
-            else:
-                mean_starts = node.originals.reshape(starts.shape) @ np.arange(self.horizon)
-                sequences = self._sequencer.schedule(
-                    self.machines, mean_starts, effort=next(efforts), seed=node.result.generated, time_limit=seconds / 4
-                )
-            schedule = self._as_columns(sequences)
-            return schedule, np.ones(len(schedule))
+                return local_search(None, 1, 0, seconds / 2)
+            mean_starts = node.originals.reshape(starts.shape) @ np.arange(self.horizon)
+            return local_search(mean_starts, next(efforts), node.result.generated, seconds / 4)
 
         def narrow(solver: Solver, fixed: Columns, _: Floats) -> None:
             solver.forbid(starts[fixed.rows].ravel())
 
-        def search(root: Node) -> ArcTimeSearch | None:
-            if not fits(self.times, self.machines):
-                return None
-            return ArcTimeSearch(self.times, self.weights, self.due_dates, self.machines, root, self._starting_at)
+        def search_from(duals: Floats | None) -> ArcTimeSearch | None:
+            """The same one, once it is made."""
+            nonlocal search
+            if search is None and duals is not None and fits(self.times, self.machines):
+                data = self.times, self.weights, self.due_dates, self.machines
+                search = ArcTimeSearch(*data, duals[: len(self.times)], self._starting_at)
+            return search
+
+        def after_root(root: Node) -> ArcTimeSearch | None:
+            nonlocal rounds
+            rounds = itertools.repeat(0)
+            return search_from(root.result.duals)
+
+        def during_root(cutoff: float, seconds: float) -> Answer:
+            """The annealed duals are nearly the root's, so the search need not wait for a slow master."""
+            if (count := next(rounds)) < _QUICK_ROOT or (turn := search_from(self._annealed_duals)) is None:
+                return None, None
+            if count == _QUICK_ROOT:
+                return None, local_search(None, _TREE_EFFORT, 0, seconds / 4)
+            return turn(cutoff, seconds / 2, _WORK_FOR_ROUND * len(self.times) ** 3)
 
         return Rules(
             branching=[OnChoices(starts, ordered=True)],
             recombine=recombine,
             heuristic=heuristic,
-            search=search,
+            search=after_root,
+            second_solver=during_root,
             narrow=narrow,
         )
 
@@ -125,6 +149,7 @@ class SequencePricer:
         last = max(_LAST_TEMPERATURE * typical, 1e-9 * first)
         samples = min(_SAMPLES_PER_JOB * jobs, MAX_STARTS // self.horizon)
         annealed = self._sequencer.anneal(duals, self.machines, first, last, samples=samples, time_limit=time_limit)
+        self._annealed_duals = annealed.prizes
         if self.forbid_repeats:
             return Hints(columns=schedule, duals=annealed.prizes)
         sampled = self._columns(annealed.offsets, annealed.jobs)

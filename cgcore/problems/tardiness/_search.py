@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from cgcore.columns import Columns
-from cgcore.integer import Node
 from cgcore.kernels.arc_time import MAX_COST, ScheduleSearch
 from cgcore.kernels.tardiness import sufficient_horizon
 from cgcore.toolkit import Floats, Ints, objective_step
 
 Solution = tuple[Columns, Floats]
+Answer = tuple[float | None, Solution | None]
 
 # About a second. The tree's bound is the weaker one, so its nodes get the smaller share.
 _TURN_WORK = 10**9
@@ -29,21 +29,21 @@ class ArcTimeSearch:
         weights: Floats,
         due_dates: Floats,
         machines: int,
-        root: Node,
+        duals: Floats,
         as_solution: Callable[[Ints, Ints], Solution],
     ) -> None:
         self._times, self._weights, self._due_dates = times, weights, due_dates
         self._machines, self._as_solution = min(machines, len(times)), as_solution
-        self._duals = np.zeros(len(times)) if root.result.duals is None else root.result.duals[: len(times)]
+        self._duals = duals
         self._search: ScheduleSearch | None = None
         self._step, self._unit = objective_step(weights, weights * due_dates), 1.0
 
-    def __call__(self, cutoff: float, seconds: float) -> tuple[float | None, Solution | None]:
+    def __call__(self, cutoff: float, seconds: float, work: int = _TURN_WORK) -> Answer:
         if cutoff <= 0:
             return 0.0, None
         if self._search is None or (self._unit != self._step and _TINY < cutoff / _MIN_UNITS < self._unit):
             self._search = self._new_search(cutoff)
-        starts = self._search.run(math.ceil(min(cutoff / self._unit, MAX_COST)), _TURN_WORK, seconds)
+        starts = self._search.run(math.ceil(min(cutoff / self._unit, MAX_COST)), min(work, _TURN_WORK), seconds)
         solution = None if starts is None else self._as_solution(np.arange(len(starts)), starts)
         return self._search.bound * self._unit, solution
 
