@@ -7,6 +7,7 @@ import cgcore
 from cgcore import ColumnRow, Method
 from cgcore.kernels.simplex import Outcome
 from cgcore.masters import DenseSimplex, Simplex, _dense_model, dense
+from cgcore.masters.simplex import Basis
 from cgcore.methods import CleanUp
 from cgcore.stabilization import TrustRegion
 from tests.explicit import ListPricer, rolls
@@ -208,3 +209,16 @@ def test_a_limited_probe_starts_from_the_duals_of_a_narrow_box():
             stopped_early += values[0] < values[1] - 1e-3
             solver.restore(snapshot)
     assert stopped_early
+
+
+@both_masters
+def test_a_basis_given_by_its_slack_rows(master):
+    solver = cgcore.Solver(partitioning(1), Method(master=master, columns=10))
+    root, simplex = solver.solve(), solver._loop.simplex
+    snapshot, (serials, slack_keys, _) = solver.snapshot(), simplex.basis()
+    solver.forbid(np.arange(ITEMS, SETS))
+    assert solver.estimate() > root.objective
+    solver.restore(snapshot)
+    simplex.start_from(Basis(serials, slack_keys))
+    assert solver.estimate(max_pivots=0) == pytest.approx(root.objective)
+    assert set(simplex.basis().serials) == set(serials)

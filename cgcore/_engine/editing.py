@@ -19,7 +19,7 @@ from cgcore._support import checks
 from cgcore._support.arrays import Floats, Indices, Ints, among
 from cgcore.columns import Column, ColumnRow, Columns
 from cgcore.errors import InputError
-from cgcore.kernels._simplex import SavedBasis
+from cgcore.masters.simplex import Basis
 from cgcore.model import MAX_MAGNITUDE, interval
 
 
@@ -32,7 +32,7 @@ class Snapshot:
     _singles: Ints
     _bounds: tuple[Floats, Floats]
     _guess: Floats
-    _basis: SavedBasis | None
+    _basis: Basis | None
     _active: Indices
     _bound: Bound | None
     _given_count: int
@@ -283,7 +283,7 @@ class Editable:
         bounds = pool.lower[singles], pool.upper[singles]
         proof = self._loop.progress.bound or self._restored_bound, restricted.given_count
         basis = self._loop.simplex.basis()
-        active = pool.active if basis is None else pool.active_with(basis.columns)
+        active = pool.active if basis is None else pool.active_with(basis.serials)
         start = self._centre(), basis, active.nonzero()[0].astype(np.int32)
         return Snapshot(self, restricted.decisions(), singles, bounds, *start, *proof)
 

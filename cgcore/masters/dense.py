@@ -15,7 +15,7 @@ from cgcore.kernels._simplex import SavedBasis
 from cgcore.kernels.simplex import Outcome
 from cgcore.masters._dense_model import DenseModel
 from cgcore.masters.base import Failure, MasterPoint, Piece, View
-from cgcore.masters.simplex import Simplex
+from cgcore.masters.simplex import Basis, Simplex
 
 # The table of the inverse takes eight bytes for each pair of rows.
 _MAX_ROWS = 2000
@@ -96,7 +96,8 @@ class DenseSimplex(Simplex):
         # An update that a user's function interrupts leaves no half-filled model behind.
         model, self._dense = self._dense or DenseModel(restricted, search.seed), None
         self._leads = False
-        model.update(pieces, basis, phase_one=phase_one, probing=probing)
+        saved = None if basis is None else basis.by_tight_rows(restricted)
+        model.update(pieces, saved, phase_one=phase_one, probing=probing)
         self._dense, self._leads, self._wanted_basis, lp = model, True, None, model.lp
         if lp.largest_entry > _MAX_SPREAD * lp.smallest_entry:
             self._unsuitable = True
@@ -138,7 +139,7 @@ class DenseSimplex(Simplex):
         if self._unsuitable:
             self._dense = None
 
-    def basis(self) -> SavedBasis | None:
+    def basis(self) -> Basis | None:
         if self._wanted_basis is not None or not self._leads:
             return super().basis()
         assert self._dense is not None
@@ -149,9 +150,9 @@ class DenseSimplex(Simplex):
             oldest = self._saved.popleft()
             self._saved_bytes -= oldest.inverse_bytes
             oldest.drop_inverse()
-        return saved
+        return Basis(saved.columns[saved.columns > 0], self._dense.lp.slack_keys(), saved)
 
-    def start_from(self, basis: SavedBasis | None) -> None:
+    def start_from(self, basis: Basis | None) -> None:
         if self._leads:
             self._wanted_basis = basis
         else:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import highs as _highs
-from cgcore._support.arrays import among
+from cgcore._support.arrays import Ints, among
 from cgcore._support.highs import Status
 from cgcore.kernels._simplex import SavedBasis
 from cgcore.masters._highs_model import HighsModel
@@ -29,8 +30,21 @@ _NO_LIMIT = 2**31 - 1
 _MISLEADING_REDUCED_COST = 0.05
 
 
-def _same(one: SavedBasis, other: SavedBasis | None) -> bool:
-    return other is not None and np.array_equal(one.columns, other.columns) and np.array_equal(one.rows, other.rows)
+class Basis(NamedTuple):
+    """The serials of the basic columns, and the keys of the slack rows.
+
+    `saved` says the same by the tight rows, so that rows which are added later start slack. It may hold an inverse.
+    """
+
+    serials: Ints
+    slack_keys: Ints
+    saved: SavedBasis | None = None
+
+    def by_tight_rows(self, restricted: RestrictedMaster) -> SavedBasis:
+        if self.saved is not None:
+            return self.saved
+        keys = np.concatenate((restricted.row_keys, -1 - np.arange(restricted.block_count)))
+        return SavedBasis(self.serials, keys[~among(keys, self.slack_keys)])
 
 
 class _HighsMaster(Master):
@@ -83,7 +97,7 @@ class Simplex(_HighsMaster):
     }
 
     def __post_init__(self) -> None:
-        self._wanted_basis: SavedBasis | None = None
+        self._wanted_basis: Basis | None = None
         self._perturbed = False
 
     def _run(self, model: HighsModel, deadline: float) -> Any:
@@ -135,28 +149,28 @@ class Simplex(_HighsMaster):
             model.read_basis()
             self.seconds += time.perf_counter() - started
 
-    def basis(self) -> SavedBasis | None:
-        """The serials of the basic columns, and the keys of the tight rows."""
+    def basis(self) -> Basis | None:
         if self._wanted_basis is not None or self._model is None:
             return self._wanted_basis
-        columns = self._model.columns
-        basic = columns["basic"] & (columns["number"] >= 0)
-        return SavedBasis(columns["serial"][basic], self._model.keys[~self._model.row_is_basic])
+        columns, keys, slack = self._model.columns, self._model.keys, self._model.row_is_basic
+        serials = columns["serial"][columns["basic"] & (columns["number"] >= 0)]
+        return Basis(serials, keys[slack], SavedBasis(serials, keys[~slack]))
 
-    def start_from(self, basis: SavedBasis | None) -> None:
+    def start_from(self, basis: Basis | None) -> None:
         """Use this basis, as far as its columns and rows still exist, in the next solve."""
         self._wanted_basis = None
-        if basis is not None and not _same(basis, Simplex.basis(self)):
+        current = Simplex.basis(self)
+        if basis is None or current is None or not all(map(np.array_equal, basis[:2], current[:2])):
             self._wanted_basis = basis
 
     def _update(self, model: HighsModel, pieces: list[Piece], phase_one: bool) -> None:
         basis = self._wanted_basis
         # Columns that are now switched off still belong to the basis, until the dual simplex drives them out.
-        needed = None if basis is None else model.master.pool.active_with(basis.columns)
+        needed = None if basis is None else model.master.pool.active_with(basis.serials)
         model.update(pieces, phase_one=phase_one, also=needed)
         if basis is not None:
-            model.columns["basic"] = among(model.columns["serial"], basis.columns)
-            model.row_is_basic = ~among(model.keys, basis.rows)
+            model.columns["basic"] = among(model.columns["serial"], basis.serials)
+            model.row_is_basic = ~among(model.keys, basis.by_tight_rows(model.master).rows)
             model.load_basis()
             self._wanted_basis = None
 

@@ -285,6 +285,13 @@ cdef class WarmLP(Primal):
         saved.updates, saved.owner = self.updates, self.identity
         return saved
 
+    def slack_keys(self):
+        cdef vector[int64_t] keys
+        cdef int at
+        for at in range(self.rank, self.row_count):
+            keys.push_back(self.rows[self.variables[self.basic[at]].row].key)
+        return offset_array(keys)
+
     def clear_basis(self):
         """Make all rows slack, so that they cost nothing to remove."""
         self.set_basis(NULL, NULL, 0)
