@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cgcore.kernels._route_pool import Partitioning, RouteTable, most_promising
+from cgcore.kernels._route_pool import RESOLUTION, Partitioning, RouteTable, most_promising
 from cgcore.kernels._route_search import anneal, feasible_routes
 from cgcore.kernels._route_setup import Route, RouteData
 
@@ -18,16 +19,32 @@ _HOT, _WARM, _COOL, _COLD = 1.0, 0.3, 0.04, 0.02
 # crossings beat one long run on small instances; large ones have time for few runs.
 _RUN_ROUNDS = (150, 1500)
 _POPULATION = 8
+_PATIENCE = 20  # runs without a better member, after which a new population begins, with runs twice as long
 _ALIKE = 0.1  # plans that differ in a smaller share of their arcs compete for one place in the population
 _RUNS_A_PARTITIONING = 4
 _COLLECT_FROM = 0.05  # of a run; earlier routes are too poor to be of use
 _POOL_STOPS = 60_000  # in all routes that set partitioning gets
 _COVER_WORK = 30_000_000  # steps of its search, which then takes about as long as a short run
+_FRESH_PRICES, _KNOWN_PRICES = 4, 100  # the periods that a run's first prices are trusted to have had
+_LONG_RUN = 100_000  # rounds; such a run meets more routes than can be used, and collects in its second half only
+
+
+class Schedule(NamedTuple):
+    """Of one run, as the kernel's struct of the same name. Routes are collected from the share `collect_from` on."""
+
+    rounds: int
+    hot: float
+    cold: float
+    seconds: float
+    collect_from: float
+    earlier_periods: int = _FRESH_PRICES
+    strict_start: bool = True
 
 
 def sample_routes(data: RouteData, rounds: int, seconds: float) -> tuple[RouteTable, RouteTable, bool]:
     """The routes of the later part of one run, those of its best plan, and whether that is a solution."""
-    best, cost, met = anneal(data, [], rounds, _HOT * data.unit, _COLD * data.unit, seconds, 0, 1 / 3)
+    schedule = Schedule(rounds, _HOT * data.unit, _COLD * data.unit, seconds, collect_from=1 / 3)
+    best, cost, met, _ = anneal(data, [], schedule, data.first_prices, 0)
     return RouteTable(*met), RouteTable(*best), math.isfinite(cost)
 
 
@@ -56,30 +73,32 @@ class Evolution:
         self._data, self._random = data, np.random.default_rng(seed)
         self._population: list[_Member] = []  # the best first
         self._pool = [RouteTable(*feasible_routes(data, [], 0))]
-        self._partial = self._pool[0]  # the last plan that was no solution
-        self._runs = 0
+        self.best = math.inf, self._pool[0]  # until there is a solution, the last run's feasible routes
+        self._prices = data.first_prices
+        self._runs = self._improving_run = 0  # of this population
         self._run_rounds = data.customers * int(np.clip(data.customers, *_RUN_ROUNDS))
         self._rounds_to_recombine = _RUNS_A_PARTITIONING * self._run_rounds
 
-    @property
-    def best(self) -> tuple[float, RouteTable]:
-        return (self._population[0].cost, self._population[0].table) if self._population else (math.inf, self._partial)
-
     def advance(self, rounds: int, start: Sequence[Route], routes: Sequence[Route], deadline: float) -> None:
-        runs = max(1, rounds // self._run_rounds)
         given = RouteTable(*feasible_routes(self._data, [*start, *routes], -math.inf))
-        for run in range(runs):
-            if start and not run:
-                self._anneal(self._data.disjoint(start), rounds // runs, _WARM, deadline)
+        left = rounds
+        while True:
+            if self._runs - self._improving_run > _PATIENCE:
+                self._population, self._runs, self._improving_run = [], 0, 0
+                self._run_rounds = min(2 * self._run_rounds, _RUN_ROUNDS[1] * self._data.customers)
+            length = left // max(1, left // self._run_rounds)
+            if start and left == rounds:
+                self._anneal(self._data.disjoint(start), length, _WARM, deadline)
             elif self._runs < _POPULATION or len(self._population) < 2:
-                self._anneal([], rounds // runs, _HOT, deadline)
+                self._anneal([], length, _HOT, deadline)
             else:
-                self._anneal(self._offspring(), rounds // runs, _WARM, deadline)
-            if time.monotonic() >= deadline:
-                break
-            self._rounds_to_recombine -= rounds // runs
-            if self._rounds_to_recombine <= 0 or (run == runs - 1 and routes):
+                self._anneal(self._offspring(), length, _WARM, deadline)
+            left -= length
+            self._rounds_to_recombine -= length
+            if time.monotonic() < deadline and (self._rounds_to_recombine <= 0 or (routes and not left)):
                 self._recombine(given, deadline)
+            if not left or time.monotonic() >= deadline:
+                return
 
     def _recombine(self, given: RouteTable, deadline: float) -> None:
         """A better solution among the known routes is polished; failing that, the LP's routes start a run."""
@@ -97,18 +116,26 @@ class Evolution:
     def _anneal(self, start: Sequence[Route], rounds: int, heat: float, deadline: float) -> None:
         data, seed = self._data, int(self._random.integers(2**63))
         seconds = max(0.0, deadline - time.monotonic())
-        best, cost, met = anneal(data, start, rounds, heat * data.unit, _COLD * data.unit, seconds, seed, _COLLECT_FROM)
+        collect_from = 0.5 if rounds > _LONG_RUN else _COLLECT_FROM
+        schedule = Schedule(rounds, heat * data.unit, _COLD * data.unit, seconds, collect_from)
+        if self._population:
+            schedule = schedule._replace(earlier_periods=_KNOWN_PRICES, strict_start=False)
+        best, cost, met, prices = anneal(data, start, schedule, self._prices, seed)
         self._runs += 1
         self._pool.append(RouteTable(*met))
+        table = RouteTable(*best)
+        if cost < self.best[0] or math.isinf(self.best[0]):
+            self.best = cost, table
         if math.isfinite(cost):
-            self._pool.append(RouteTable(*best))
-            self._admit(_Member(data, self._pool[-1], cost))
-        else:
-            self._partial = RouteTable(*best)
+            self._prices = prices
+            self._pool.append(table)
+            self._admit(_Member(data, table, cost))
         if sum(len(table.stops) for table in self._pool) > 10 * _POOL_STOPS:
             self._pool = [most_promising(self._pool, _POOL_STOPS)]
 
     def _admit(self, new: _Member) -> None:
+        if not self._population or new.cost < self._population[0].cost - RESOLUTION * self._data.unit:
+            self._improving_run = self._runs
         rivals = [member for member in self._population if new.difference(member) < _ALIKE]
         if all(new.cost < rival.cost for rival in rivals):
             others = [member for member in self._population if member not in rivals]

@@ -14,9 +14,9 @@ from cgcore._support.arrays import Floats, Ints, gather_segments
 from cgcore.kernels._route_search import cheapest_cover
 from cgcore.kernels._route_setup import RouteData
 
-_RESOLUTION = 1e-5  # of values, and of costs in typical arcs; the LP cannot tell less from nothing
+RESOLUTION = 1e-5  # of values, and of costs in typical arcs; the LP cannot tell less from nothing
 
-_RESOLUTION = 1e-5  # in typical arcs; HiGHS cannot tell less from nothing
+RESOLUTION = 1e-5  # in typical arcs; HiGHS cannot tell less from nothing
 
 
 class RouteTable(NamedTuple):
@@ -101,10 +101,10 @@ class Partitioning:
     def most_used(self) -> RouteTable:
         """The routes of the LP's solution, by falling value."""
         values = np.array(self._highs.getSolution().col_value)[: len(self._table.kinds)]
-        return self._table.take(np.argsort(-values, kind="stable")[: np.count_nonzero(values > _RESOLUTION)])
+        return self._table.take(np.argsort(-values, kind="stable")[: np.count_nonzero(values > RESOLUTION)])
 
     def better_than(self, cutoff: float, work: int) -> RouteTable | None:
-        value, cutoff = self._highs.getInfo().objective_function_value, cutoff / self._data.unit - _RESOLUTION
+        value, cutoff = self._highs.getInfo().objective_function_value, cutoff / self._data.unit - RESOLUTION
         reduced_costs = np.maximum(self._highs.getSolution().col_dual, 0)
         ranked = np.argsort(reduced_costs, kind="stable")[: np.count_nonzero(reduced_costs < cutoff - value)]
         starts, positions = gather_segments(self._starts, ranked)

@@ -4,15 +4,8 @@ from typing import Any
 from cgcore._support.arrays import Floats, Indices, Ints
 
 def anneal(
-    problem: Any,
-    start: Sequence[tuple[int, Sequence[int]]],
-    rounds: int,
-    hot: float,
-    cold: float,
-    seconds: float,
-    seed: int,
-    collect_from: float,
-) -> tuple[tuple[Ints, Ints, Ints, Floats, Ints, Floats], float, tuple[Ints, Ints, Ints, Floats, Ints, Floats]]: ...
+    problem: Any, start: Sequence[tuple[int, Sequence[int]]], schedule: Any, prices: list[float], seed: int
+) -> tuple[tuple[Any, ...], float, tuple[Any, ...], list[float]]: ...
 def cheapest_cover(
     problem: Any,
     starts: Ints,
@@ -25,9 +18,7 @@ def cheapest_cover(
     work: int,
     seconds: float,
 ) -> Ints: ...
-def feasible_routes(
-    problem: Any, routes: Sequence[tuple[int, Sequence[int]]], plan_cost: float
-) -> tuple[Ints, Ints, Ints, Floats, Ints, Floats]: ...
+def feasible_routes(problem: Any, routes: Sequence[tuple[int, Sequence[int]]], plan_cost: float) -> tuple[Any, ...]: ...
 def nearest_customers(
     costs: Floats, costs_into: Floats, customers: int, ways: int, count: int
 ) -> tuple[Indices, Floats]: ...

@@ -6,7 +6,7 @@ Tours may break their limits on the way, at prices that adapt; without that, a t
 
 cimport cython
 from growth cimport copy_into, entry_of, refill
-from libc.math cimport INFINITY, fabs, log, pow
+from libc.math cimport INFINITY, exp, fabs, log, pow, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport abs
 from libcpp.algorithm cimport find, partial_sort, rotate, sort
@@ -24,11 +24,19 @@ include "recreate.pxi"
 include "cover.pxi"
 
 cdef int PERIOD = 50  # rounds between changes of the temperature and the prices
-cdef double FEASIBLE_SHARE = 0.3  # of the rounds should end within each limit
-cdef double PRICE_STEP = 1.1
+cdef double FEASIBLE_SHARE = 0.2  # of the rounds should end within each limit
+# In period k a price's logarithm moves by this over the root of k. Steps must shrink: on many tours, a price that swings
+# lets overloads pile up, and then wrecks the plan to be rid of them.
+cdef double PRICE_STEP = 0.7
 cdef double LEAST_PRICE = 1e-2  # of the first price; a limit that never binds must not become free to break
 cdef double NOISE = 1e-9  # of a typical arc's cost: a smaller change is a rounding error
-cdef size_t MAX_POOL_STOPS = 4_000_000
+cdef size_t MAX_POOL_STOPS = 1_000_000  # a full pool is emptied, as later routes are better
+
+cdef struct Schedule:
+    int64_t rounds
+    double hot, cold, seconds, collect_from
+    int earlier_periods
+    bint strict_start
 
 
 cdef class Pool:
@@ -64,6 +72,17 @@ cdef class Pool:
                 self.stops[self.starts[entry] + k] = tour.visits[k + 1].stop
         return entry
 
+    @cython.final
+    cdef int clear(self) except -1 nogil:
+        self.entries.clear()
+        self.keys.clear()
+        self.kinds.clear()
+        self.starts.resize(1)
+        self.stops.clear()
+        self.costs.clear()
+        self.plan_costs.clear()
+        return 0
+
     cdef tuple arrays(self):
         return (
             offset_array(self.kinds), offset_array(self.starts), offset_array(self.stops), float_array(self.costs),
@@ -77,6 +96,11 @@ cdef class Annealing(Recreate):
     cdef double best_cost
     cdef int best_flaws
     cdef Pool pool
+    cdef double first_prices[3]
+    cdef double least_prices[3]
+    cdef double summed_logs[3]  # of the prices, over the periods
+    cdef int within[3]  # rounds of this period that ended within each limit
+    cdef int64_t periods
 
     cdef int keep_if_best(self) except -1 nogil:
         cdef int number, flaws = self.trial.infeasible + self.trial.unserved + max(self.fewest - self.used, 0)
@@ -97,6 +121,10 @@ cdef class Annealing(Recreate):
         cdef double cost = self.tally.cost
         cdef Totals* totals
         cdef int number
+        if self.pool.stops.size() > MAX_POOL_STOPS:
+            self.pool.clear()
+            for number in range(self.slots):
+                self.tours[number].totals.entry = -1
         if self.tally.infeasible:
             for number in range(self.slots):
                 totals = &self.tours[number].totals
@@ -111,41 +139,48 @@ cdef class Annealing(Recreate):
                 self.pool.plan_costs[totals.entry] = min(self.pool.plan_costs[totals.entry], cost)
         return 0
 
-    cdef int construct(self) except -1 nogil:
-        cdef int customer
+    cdef int construct(self, bint strictly) except -1 nogil:
+        # `strictly` gives a feasible plan if that is easy, though it may take more vehicles than a good one.
+        cdef int customer, limit
         for customer in range(1, self.customers + 1):
             if self.tour_of[customer] < 0:
                 self.waiting.push_back(customer)
+        for limit in range(LIMITS):
+            self.first_prices[limit] = self.prices[limit]
+            if strictly:
+                self.prices[limit] = self.penalty
         self.recreate(INFINITY)
         self.settle()
         self.keep_if_best()
         self.commit()
+        for limit in range(LIMITS):
+            self.prices[limit] = self.first_prices[limit]
         return 0
 
-    cdef int run(self, int64_t rounds, double hot, double cold, double seconds, double collect_from) except -1 nogil:
-        cdef Watch watch = start_watch(seconds)
-        cdef double allowed, change, progress = 0, heat = hot, started = now()
-        cdef double first_prices[3]
-        cdef int within[3]
+    cdef void adapt_prices(self, int earlier_periods) noexcept nogil:
+        cdef int limit
+        self.periods += 1
+        cdef double step = exp(PRICE_STEP / sqrt(self.periods + earlier_periods))
+        for limit in range(LIMITS):
+            self.prices[limit] *= step if self.within[limit] < FEASIBLE_SHARE * PERIOD else 1 / step
+            self.prices[limit] = min(max(self.prices[limit], self.least_prices[limit]), self.penalty)
+            self.summed_logs[limit] += log(self.prices[limit])
+            self.within[limit] = 0
+
+    cdef int run(self, Schedule schedule) except -1 nogil:
+        cdef Watch watch = start_watch(schedule.seconds)
+        cdef double allowed, change, progress = 0, heat = schedule.hot, started = now()
         cdef int64_t turn
         cdef int limit, centre
-        for limit in range(LIMITS):
-            first_prices[limit], within[limit] = self.prices[limit], 0
-            self.prices[limit] = self.penalty  # so that the first plan is feasible, if that is easy
-        self.construct()
-        for limit in range(LIMITS):
-            self.prices[limit] = first_prices[limit]
-        for turn in range(rounds):
+        self.construct(schedule.strict_start)
+        for turn in range(schedule.rounds):
             if turn % PERIOD == PERIOD - 1:
                 if expired(&watch):
                     break
                 # The clock counts only once the search falls well behind it, so a run with time to spare is repeatable.
-                progress = max(<double>turn / rounds, 1.25 * (now() - started) / seconds - 0.25)
-                heat = hot * pow(cold / hot, progress)
-                for limit in range(LIMITS):
-                    self.prices[limit] *= PRICE_STEP if within[limit] < FEASIBLE_SHARE * PERIOD else 1 / PRICE_STEP
-                    self.prices[limit] = min(max(self.prices[limit], LEAST_PRICE * first_prices[limit]), self.penalty)
-                    within[limit] = 0
+                progress = max(<double>turn / schedule.rounds, 1.25 * (now() - started) / schedule.seconds - 0.25)
+                heat = schedule.hot * pow(schedule.cold / schedule.hot, progress)
+                self.adapt_prices(schedule.earlier_periods)
                 self.tally.cost = self.trial.cost = self.summed_cost()
             centre = self.pick_centre()
             self.ruin(centre)
@@ -157,13 +192,12 @@ cdef class Annealing(Recreate):
                 self.keep_if_best()
             if change < allowed:
                 self.commit()
-                if progress >= collect_from and fabs(change) > NOISE * self.unit:
-                    if self.pool.stops.size() < MAX_POOL_STOPS:
-                        self.collect()
+                if progress >= schedule.collect_from and fabs(change) > NOISE * self.unit:
+                    self.collect()
             else:
                 self.undo()
             for limit in range(LIMITS):
-                within[limit] += not self.tally.breaking[limit]
+                self.within[limit] += not self.tally.breaking[limit]
         return 0
 
 
@@ -171,28 +205,31 @@ cdef Annealing prepared(problem, uint64_t seed):
     cdef Annealing search = Annealing()
     search.read(problem)
     search.state, search.pool, search.best_flaws = scramble(seed), Pool(), 2 ** 30
+    search.least_prices = [LEAST_PRICE * price for price in problem.first_prices]
     return search
 
 
-def anneal(problem, start, int64_t rounds, double hot, double cold, double seconds, uint64_t seed, double collect_from):
-    """(the best plan's feasible routes, its cost or inf if it is no solution, the routes met on the way).
+def anneal(problem, start, schedule, prices, uint64_t seed):
+    """(the best plan's feasible routes, its cost or inf if it is no solution, the routes met, the mean prices).
 
-    Routes are (kinds, starts, stops, costs, keys, plan costs); a key stands for a kind and a set of customers, and a
-    plan cost is that of the best plan that had the route. They are collected from the share `collect_from` of the run
-    on. `start` holds (kind, stops) for disjoint routes within the fleet's counts. The temperature falls from `hot` to
-    `cold`. `problem` is a cgcore.kernels._route_setup.RouteData.
+    Routes are the fields of a RouteTable. `problem` is a RouteData, and `schedule` a Schedule. `start` holds
+    (kind, stops) for disjoint routes within the fleet's counts, and `prices` the first prices of the three limits.
     """
     cdef Annealing search = prepared(problem, seed)
+    cdef Schedule fields = schedule._asdict()
     cdef Pool best = Pool()
     cdef int number
+    search.prices = prices
     search.begin_with(start)
     search.prepare()
     with nogil:
-        search.run(rounds, hot, cold, seconds, collect_from)
+        search.run(fields)
     for number in range(<int>search.best.size()):
         if search.best[number].totals.kind >= 0 and search.is_feasible(&search.best[number].totals):
             best.add(search, &search.best[number], search.best_cost)
-    return best.arrays(), INFINITY if search.best_flaws else search.best_cost, search.pool.arrays()
+    if search.periods:
+        prices = [exp(search.summed_logs[number] / search.periods) for number in range(LIMITS)]
+    return best.arrays(), INFINITY if search.best_flaws else search.best_cost, search.pool.arrays(), prices
 
 
 def feasible_routes(problem, routes, double plan_cost):

@@ -49,7 +49,7 @@ cdef class Tours:
     cdef int customers, dimensions, two_way, fewest, most
     cdef bint timed, measured, reversible, has_optional
     cdef double forbidden_cost, penalty, unit, toll
-    cdef double prices[3]
+    cdef double prices[3]  # of a unit beyond each limit
     cdef uint64_t state
 
     cdef int read(self, problem) except -1:
@@ -70,7 +70,7 @@ cdef class Tours:
         for fields in problem.kinds:
             kind = fields._asdict()
             self.kinds.push_back(kind)
-        self.prices, self.toll = problem.first_prices, problem.toll
+        self.toll = problem.toll
         return 0
 
     @cython.final
