@@ -39,6 +39,11 @@ cdef class Recreate(Ruin):
         return 0
 
     @cython.final
+    cdef inline bint is_hopeless(self, const Place* place) noexcept nogil:
+        # Then no alternative may be overlooked.
+        return 2 * place.price >= self.penalty
+
+    @cython.final
     cdef inline double added_excess(self, const Tour* tour, int kind, int place, int stop) noexcept nogil:
         # The price of the distance and the lateness that `stop` adds before the stop at `place`.
         cdef int tail = tour.visits[place - 1].stop, head = tour.visits[place].stop
@@ -80,7 +85,7 @@ cdef class Recreate(Ruin):
                         price += self.added_excess(tour, kind, k, stop)
                         if price >= best.price:
                             continue
-                    if best.price == INFINITY or self.below(BLINK_ODDS):
+                    if self.is_hopeless(best) or self.below(BLINK_ODDS):
                         best[0] = Place(price, detour, number, kind, k, stop)
                         longest = (price - extra) / guide if limited else detour
 
@@ -136,7 +141,7 @@ cdef class Recreate(Ruin):
             self.try_tour(candidates[k], customer, &best)
         for k in range(<int>self.kinds.size()):
             self.try_new_tour(k, customer, &best)
-        if all_tours or (best.number < 0 and best.kind >= 0) or best.price == INFINITY:
+        if all_tours or (best.number < 0 and best.kind >= 0) or self.is_hopeless(&best):
             for number in range(self.slots):
                 if listed[number] != mark:
                     self.try_tour(number, customer, &best)

@@ -25,8 +25,8 @@ include "cover.pxi"
 
 cdef int PERIOD = 50  # rounds between changes of the temperature and the prices
 cdef double FEASIBLE_SHARE = 0.2  # of the rounds should end within each limit
-# In period k a price's logarithm moves by this over the root of k. Steps must shrink: on many tours, a price that swings
-# lets overloads pile up, and then wrecks the plan to be rid of them.
+# In period k a price's logarithm moves by this over the root of k. Steps must shrink: on many tours, a price that
+# swings lets overloads pile up, and then wrecks the plan to be rid of them.
 cdef double PRICE_STEP = 0.7
 cdef double LEAST_PRICE = 1e-2  # of the first price; a limit that never binds must not become free to break
 cdef double NOISE = 1e-9  # of a typical arc's cost: a smaller change is a rounding error

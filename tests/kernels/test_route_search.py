@@ -185,6 +185,12 @@ def test_limits_are_exact_in_huge_units():
             assert len(RoutePlanner(problem).search(2000).routes) == routes
 
 
+def test_a_free_fleet_has_a_solution_in_no_time():
+    data = instance([], 0, customers=1000)
+    plan = RoutePlanner(RoutingProblem(**data)).search(10**9, time_limit=0)
+    assert plan.cost == pytest.approx(plan_cost(data, plan.routes)) and plan.cost < math.inf
+
+
 def test_a_seed_repeats_and_a_search_goes_on():
     problem = RoutingProblem(**instance([], 0, customers=40))
     one, two = RoutePlanner(problem, seed=3), RoutePlanner(problem, seed=3)

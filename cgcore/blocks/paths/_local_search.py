@@ -24,11 +24,12 @@ _TIME_SHARE = 0.25  # of the time that is left, for one call
 # the solution from before it is then the answer.
 _FIRST_ROUNDS = (100, 1500)
 _ROOT_ROUNDS = (200, 1500)
-_NODE_ROUNDS = 100
+_NODE_SHARE = 0.5  # of the root's rounds
 _ROUNDS_PER_COLUMN = 20  # for each column that the tree has generated, which keeps the search to a share of its work
-_USUAL_GAP = 0.015  # between a root's LP and the optimum
-_GAP_WEIGHTS = (0.25, 2.0)
-_FADING = 0.7  # of the effort, after each call that found nothing better
+# Gaps between the LP and the optimum, before cuts and with them. A wider one is likely the incumbent's fault.
+_USUAL_ROOT_GAP, _USUAL_NODE_GAP = 0.015, 0.005
+_GAP_WEIGHTS = (0.2, 2.0)
+_FADING = 0.8  # of the effort, after each call that found nothing better
 _LEAST_EFFORT = 0.2
 _POOL_ROUTES = 3  # for each customer, from the solver's pool
 
@@ -131,16 +132,16 @@ class RouteHeuristic:
 
     def _rounds(self, node: Node) -> int:
         customers, generated = self._customers, node.result.generated
-        if self._generated is None:
-            rounds = customers * float(np.clip(customers**2 / 12, *_ROOT_ROUNDS))
-        else:
-            rounds = _NODE_ROUNDS * customers + _ROUNDS_PER_COLUMN * max(0, generated - self._generated)
+        rounds, usual_gap = customers * float(np.clip(customers**2 / 12, *_ROOT_ROUNDS)), _USUAL_ROOT_GAP
+        if self._generated is not None:
+            rounds = _NODE_SHARE * rounds + _ROUNDS_PER_COLUMN * max(0, generated - self._generated)
+            usual_gap = _USUAL_NODE_GAP
         self._generated = generated
         if self._best is None:
             return int(_GAP_WEIGHTS[1] * rounds)
         cost, routes = float(self._best.costs.sum()), node.columns.blocks >= 0
         gap = abs(cost - float(node.columns.costs[routes] @ node.values[routes])) / (abs(cost) or 1)
-        return int(rounds * self._effort * np.clip(gap / _USUAL_GAP, *_GAP_WEIGHTS))
+        return int(rounds * self._effort * np.clip(gap / usual_gap, *_GAP_WEIGHTS))
 
     def _routes(self, columns: Columns, positions: Ints) -> list[Route]:
         positions = positions[columns.blocks[positions] >= 0]
