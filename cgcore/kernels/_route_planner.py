@@ -15,6 +15,7 @@ from cgcore.kernels._route_setup import Route, RouteData
 
 # Temperatures, in typical arcs: to form routes, to rework a plan without losing its shape, to polish, and to settle.
 _HOT, _WARM, _COOL, _COLD = 1.0, 0.3, 0.04, 0.02
+_HEAT_RANGE = 3.0  # short runs start up to so many times hotter, which tightly loaded instances need
 # The rounds of a run for each customer are the number of customers, within these bounds. Short runs and their
 # crossings beat one long run on small instances; large ones have time for few runs.
 _RUN_ROUNDS = (150, 1500)
@@ -117,6 +118,8 @@ class Evolution:
         data, seed = self._data, int(self._random.integers(2**63))
         seconds = max(0.0, deadline - time.monotonic())
         collect_from = 0.5 if rounds > _LONG_RUN else _COLLECT_FROM
+        if rounds <= _LONG_RUN and heat > _COOL:
+            heat *= _HEAT_RANGE ** self._random.random()
         schedule = Schedule(rounds, heat * data.unit, _COLD * data.unit, seconds, collect_from)
         if self._population:
             schedule = schedule._replace(earlier_periods=_KNOWN_PRICES, strict_start=False)

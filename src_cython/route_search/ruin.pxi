@@ -5,6 +5,7 @@ cdef double LONGEST_STRING = 10
 cdef double TAIL_SWAP_SHARE = 0.15  # of the rounds
 cdef double BARE_SWAP_SHARE = 0.05  # those of them in which nothing is removed
 cdef double NEW_KIND_SHARE = 0.1
+cdef double SPLIT_SHARE = 0.03
 cdef double REPAIR_SHARE = 0.2  # of the rounds on an infeasible plan, which aim at an infeasible tour
 cdef int TAIL_SWAP_PARTNERS = 8
 
@@ -161,6 +162,25 @@ cdef class Ruin(Plan):
         return self.refresh(number)
 
     @cython.final
+    cdef int split(self, int centre) except -1 nogil:
+        # The centre and some stops after it become a tour of their own, if a vehicle of their kind is free.
+        cdef int other, number = self.tour_of[centre], first = self.place_of(centre)
+        cdef int kind = self.tours[number].totals.kind, end = self.tours[number].visits.size() - 1
+        cdef vector[Visit]* visits = &self.tours[number].visits
+        if self.used == <int>self.tours.size() or not self.is_free(kind):
+            return 0
+        if self.below(2):
+            end -= self.below(end - first)
+        self.touch(number)
+        other = self.open_tour(kind)
+        self.tours[other].visits.pop_back()
+        self.append(other, visits, first, end - 1, False)
+        self.tours[other].visits.push_back(visits.back())
+        visits.erase(visits.begin() + first, visits.begin() + end)
+        self.refresh(number)
+        return self.refresh(other)
+
+    @cython.final
     cdef int move_to_kind(self, int number, int kind) except -1 nogil:
         # Between other depots, the cycle of stops is opened where that costs least.
         cdef vector[Visit]* visits = &self.tours[number].visits
@@ -201,6 +221,8 @@ cdef class Ruin(Plan):
                 self.swap_tails(centre)
                 if draw < BARE_SWAP_SHARE and not self.touched.empty():
                     return 0
-            elif draw < TAIL_SWAP_SHARE + NEW_KIND_SHARE and self.kinds.size() > 1:
+            elif draw < TAIL_SWAP_SHARE + SPLIT_SHARE:
+                self.split(centre)
+            elif draw < TAIL_SWAP_SHARE + SPLIT_SHARE + NEW_KIND_SHARE and self.kinds.size() > 1:
                 self.change_kind(self.tour_of[centre])
         return self.remove_strings(centre)
