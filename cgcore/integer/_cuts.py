@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import enum
 import math
 import time
 from collections.abc import Callable
@@ -17,14 +18,22 @@ from cgcore.result import Result, Status
 
 _ROOT_ROUNDS, _NODE_ROUNDS = 200, 20
 # A round is weak if it closes less than this share of the gap; so many of them end a stage of cutting.
-_TAILING_OFF, _NODE_TAILING_OFF = 0.02, 0.08
-_WEAK_ROOT_ROUNDS, _WEAK_NODE_ROUNDS = 3, 1
+_TAILING_OFF, _NODE_TAILING_OFF = 0.04, 0.08
+_WEAK_ROOT_ROUNDS, _WEAK_NODE_ROUNDS = 2, 1
 # A wider gap, as a share of the objective, is taken to be the fault of the best solution, not of the bound.
 _CREDIBLE_GAP = 0.01
 # A cut leaves after this many solves in a row without a dual, unless cuts are few beside the model's rows.
 _OLDEST_IDLE_CUT, _FEW_CUTS = 2, 0.25
 # Fixing is tried again once the gap has shrunk to this share.
 _NARROWER = 0.85
+
+
+class Stage(enum.Enum):
+    """Each keeps the means of those before it."""
+
+    OWN_CUTS = "the cuts of the rules"
+    PRICING = "a block's tighter pricing"
+    BLOCK_CUTS = "a block's own cuts, and fixing"
 
 
 @dataclass
@@ -58,18 +67,15 @@ class CutRounds:
         self.in_force = in_force
 
     def run(self) -> None:
-        # A new table is a fresh start: pricing is then cheap under any cuts.
-        self._cut(with_block_cuts=self._depth > 0)
-        while self._is_open and self._relaxation is not None:
-            if not self._depth:
-                self._cut(with_block_cuts=True)
-            if self._is_open and not self._depth:
-                assert self.node is not None
-                self._search(self.node)
-            if not self._is_open or not self.narrow(is_last=True):
+        if not self._depth:
+            self._cut(Stage.OWN_CUTS)
+            if self._relaxation is not None:
+                self._cut(Stage.PRICING)
+        # A new table is a fresh start, since pricing is then cheap under any cuts.
+        while self._depth or self._relaxation is not None:
+            self._cut(Stage.OWN_CUTS if self._relaxation is None else Stage.BLOCK_CUTS)
+            if self._relaxation is None or not self._is_open or not self.narrow(is_last=True):
                 break
-            if self._depth:
-                self._cut(with_block_cuts=True)
 
     @property
     def _is_open(self) -> bool:
@@ -89,34 +95,34 @@ class CutRounds:
         assert self.node is not None
         return Round(self.node, self.in_force.cuts, self._depth, self._gap, self._progress.seconds_left)
 
-    def _cut(self, *, with_block_cuts: bool) -> None:
+    def _cut(self, stage: Stage) -> None:
         weak_rounds, least_share = 0, _NODE_TAILING_OFF if self._depth else _TAILING_OFF
         for _ in range(_NODE_ROUNDS if self._depth else _ROOT_ROUNDS):
-            if self._is_open and self._relaxation is not None and with_block_cuts and self.narrow():
+            if self._is_open and stage is Stage.BLOCK_CUTS and self.narrow():
                 weak_rounds = 0
             if not self._is_open:
                 return
             before = self._value
             wanted = least_share * min(self._progress.threshold - before, _CREDIBLE_GAP * abs(before))
-            if not self._add_cuts(with_block_cuts) or not self._is_open:
+            if not self._add_cuts(stage) or not self._is_open:
                 return
             weak_rounds += self._value - before <= wanted
             if weak_rounds >= (_WEAK_NODE_ROUNDS if self._depth else _WEAK_ROOT_ROUNDS):
                 return
-            if with_block_cuts and not self._depth:
+            if stage is Stage.BLOCK_CUTS and not self._depth:
                 assert self.node is not None
                 self._search(self.node)
 
-    def _add_cuts(self, with_block_cuts: bool) -> bool:
+    def _add_cuts(self, stage: Stage) -> bool:
         """False if there are none, or they were taken back."""
         progress, node, relaxation = self._progress, self.node, self._relaxation
         assert node is not None
         cuts = [] if progress.rules.cuts is None else list(progress.rules.cuts(node))
         snapshot, before = None, self.in_force.copy()
         revision = None
-        if relaxation is not None:
+        if relaxation is not None and stage is not Stage.OWN_CUTS:
             snapshot = progress.solver.snapshot()
-            revision = relaxation.strengthen(self._round(), with_cuts=with_block_cuts)
+            revision = relaxation.strengthen(self._round(), with_cuts=stage is Stage.BLOCK_CUTS)
         if revision is None and not cuts:
             return False
         added, dropped = revision or Revision()

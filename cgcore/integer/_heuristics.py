@@ -10,6 +10,7 @@ from cgcore.columns import Columns
 from cgcore.integer._diving import dive
 from cgcore.integer._mip import reduced_costs, solve_mip
 from cgcore.integer._progress import IntegerProgress
+from cgcore.integer._relaxation import relaxation_of
 from cgcore.integer.branching import Node
 from cgcore.integer.rules import Search
 from cgcore.result import Result
@@ -98,13 +99,20 @@ class Heuristics:
     def _large_mip(self) -> int:
         return 20 * self.progress.model.row_count + 1000
 
+    @property
+    def _own_suffices(self) -> bool:
+        """A block's heuristic that has a solution beats dives, whose every step prices under the block's cuts."""
+        rules = self.progress.rules
+        return relaxation_of(rules) is not None and rules.heuristic is not None and self.progress.best is not None
+
     def at_root(self, node: Node) -> None:
         self._own(node)
         self._next_round = 3 * self.progress.rounds + _DIVE_ROUNDS
         if self.progress.rules.search is not None and self.progress.is_open:
             self._search = self.progress.rules.search(node)
             self._take_turn()
-        self._dive(node, 0, _DIVE_ROUNDS * (1 if self.progress.best is not None else 30))
+        if not self._own_suffices:
+            self._dive(node, 0, _DIVE_ROUNDS * (1 if self.progress.best is not None else 30))
 
     def between_cuts(self, node: Node) -> None:
         """A long root lives on its gap, so the problem's heuristic runs whenever the rounds have doubled."""
@@ -118,8 +126,9 @@ class Heuristics:
         if progress.nodes >= self._next_node:
             self._next_node = progress.nodes + max(10, progress.nodes // 4)
             self._own(node)
-            self._dive(node, 1, progress.rounds / 30)
-        if progress.nodes >= self._next_mip:
+            if not self._own_suffices:
+                self._dive(node, 1, progress.rounds / 30)
+        if progress.nodes >= self._next_mip and not self._own_suffices:
             self._next_mip *= 4
             self._restricted_mip(node.result, 10 * progress.model.row_count + 200, _MIP_NODES, 1 / 10)
         if progress.best is None and not self.seconds_until_rescue:

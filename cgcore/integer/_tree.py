@@ -16,6 +16,7 @@ from cgcore.integer._heuristics import Heuristics
 from cgcore.integer._mip import solve_mip
 from cgcore.integer._progress import IntegerProgress, LimitReached
 from cgcore.integer._relaxation import relaxation_of
+from cgcore.integer._strong_branching import StagedChoice
 from cgcore.integer.branching import Branch, BranchingRule, Node, OnOriginals, on_variables
 from cgcore.result import Result, Round, Status
 from cgcore.solver import Snapshot
@@ -56,6 +57,7 @@ class Tree:
         self.heuristics = Heuristics(progress)
         self.relaxation = relaxation_of(progress.rules)
         self.costs = pseudo_costs.PseudoCosts()
+        self.staged = None if self.relaxation is None else StagedChoice(progress, self.costs)
         self.open: list[_Open] = []
         self.current: _Open | None = _Open((-math.inf, 0), -math.inf)
         self.closed_bound = math.inf  # the least bound among the nodes that were cut off
@@ -113,6 +115,8 @@ class Tree:
             rounds = CutRounds(progress, node, open_.cuts.copy(), open_.depth, steps)
             rounds.run()
             node, open_.cuts = rounds.node, rounds.in_force
+        if self.staged is not None and open_.depth and math.isfinite(reached := min(open_.bound, progress.threshold)):
+            self.staged.note_child(max(0.0, reached - open_.parent_value))
         if node is None and open_.bound < progress.threshold:
             self.stuck_bound = min(self.stuck_bound, open_.bound)
         if node is None or not self._is_open(open_):
@@ -198,6 +202,8 @@ class Tree:
             or not gap < (math.inf if insist else self._enumerable_gap)
         ):
             return False
+        if self.relaxation is not None:  # its fixing has voided the solver's bound
+            self._solve(open_)
         threshold = progress.threshold
         columns = self.solver.columns_within(progress.sign * threshold, limit=limit, time_limit=progress.seconds_left)
         bound = -math.inf if columns is None else solve_mip(progress, columns, math.inf, nodes=None if insist else 2000)
@@ -209,7 +215,10 @@ class Tree:
 
     def _split(self, open_: _Open, node: Node, branches: list[Branch]) -> list[_Open]:
         progress, here = self.progress, self.solver.snapshot()
-        branch, up_first = pseudo_costs.choose(progress, node, here, branches, self.costs)
+        if self.staged is None:
+            branch, up_first = pseudo_costs.choose(progress, node, here, branches, self.costs)
+        else:
+            branch, up_first = self.staged.choose(node, here, branches)
         assert node.result.objective is not None
         value, children = progress.sign * node.result.objective, []
         # Among bounds that are as good as equal, the newest node goes first.

@@ -174,6 +174,16 @@ class LabelSearch:
                     break
         return Paths(values, starts, arcs, labels=made)
 
+    def among_best_arcs(
+        self, prices: Prices, below: float, count: int, seconds: float, labels: int, degree: int, careless: bool
+    ) -> Paths:
+        """One heuristic stage, on `degree` arcs of each node."""
+        with self._lock:
+            values, starts, arcs, _ = self._labeler.search(
+                *prices, below, count, degree, careless, False, DIRECTIONS.index("both"), seconds, labels
+            )
+            return Paths(values, starts, arcs, labels=self._labeler.labels)
+
     def useless_arcs(self, prices: Prices, below: float, seconds: float, labels: int) -> Flags:
         with self._lock:
             return self._labeler.useless_arcs(*prices, below, seconds, labels)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from cgcore._support.arrays import Flags, Floats, Indices, Ints, among
 from cgcore.blocks.paths._pricer import RoutePricer
 from cgcore.blocks.paths._spaces import scope_among
 from cgcore.columns import Columns
-from cgcore.integer import Branch, Cut, Node, OnCounts, OnOriginals
+from cgcore.integer import Branch, Cut, Node, OnOriginals
 from cgcore.integer.branching import WHOLE, BranchingRule
 from cgcore.kernels.capacity_cuts import violated_capacity_cuts, violated_two_path_cuts
 from cgcore.solver import Solver
@@ -105,20 +105,6 @@ class Arcs:
             return rule()(node)
 
         return branches
-
-    def branching(self, first: Sequence[BranchingRule]) -> list[BranchingRule]:
-        """From coarse to fine. Once single arcs are integer, each site has one successor, and so one path."""
-        visits = np.where(self.to_sites > 0, self.to_sites, -1).astype(np.int64)
-        rules: list[BranchingRule] = [OnCounts()]
-        if not self.partition:
-            rules.append(self.on_sums(lambda: visits))
-        keys: list[Callable[[], Ints]] = [lambda: self.site_pairs]
-        if self.blocks.any():
-            keys.append(lambda: np.where(visits < 0, -1, pair_keys(visits, self.blocks, ordered=True)))
-        if self.mirror is not None:
-            keys.append(lambda: pair_keys(self.links, self.blocks, ordered=True))
-        keys.append(lambda: self.originals.astype(np.int64))
-        return [*rules, *first, *map(self.on_sums, keys)]
 
     def cuts(self, node: Node, loads: Loads | None, timing: Timing | None) -> list[Cut]:
         """Rounded capacity cuts, and with time windows two-path cuts."""

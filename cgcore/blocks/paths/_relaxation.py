@@ -16,18 +16,17 @@ from cgcore._support.arrays import Flags, Floats, Ints
 from cgcore.blocks.paths._memory import with_cycles_remembered
 from cgcore.blocks.paths._pricer import RoutePricer, term_hashes
 from cgcore.blocks.paths._rank_one import Memory, RankOneCut, violated_rank_one_cuts
-from cgcore.blocks.paths._spaces import Graph, Listed, Meter, Scope, Space, Table, scope_of
+from cgcore.blocks.paths._spaces import ROUND_WORK, Graph, Listed, Meter, Scope, Space, Table, scope_of
 from cgcore.integer import Cut
 from cgcore.integer._relaxation import Fixing, Revision, Round
 from cgcore.kernels._label_search import ANY_LABELS, Preference, Prices, Room
 from cgcore.solver import Solver
 
 # Effort is counted in the labeling kernel's units of work. These say what the other steps cost in them.
-_ROUND_WORK = 1e6
-_HALF_PATH_WORK = 500
+_HALF_PATH_WORK = 400
 # No more cuts are added once an exact search takes this much, and a round is taken back if it multiplies the labels.
 _SLOW_PRICING = 6e7
-_LABEL_GROWTH, _HARMLESS_LABELS = 4, 100_000
+_LABEL_GROWTH, _HARMLESS_LABELS = 4, 400_000
 
 _CUTS_A_ROW, _MOST_CUTS_A_ROUND = 1.0, 150
 _LEAST_VIOLATION = 0.02
@@ -68,8 +67,7 @@ class PathRelaxation:
         solver.switch_off(Scope(tuple(spaces), self._pricer.steps, self._meter))
 
     def listed(self, solver: Solver) -> int | None:
-        tables = [space for space in scope_of(solver).spaces if isinstance(space, Table)]
-        return sum(map(len, tables)) if tables else None
+        return scope_of(solver).listed
 
     @contextlib.contextmanager
     def on_trial(self) -> Iterator[None]:
@@ -142,7 +140,7 @@ class PathRelaxation:
 
     def _halves_allowed(self, round_: Round, fixing: Fixing) -> int:
         """0 if an enumeration would most likely fail again."""
-        effort = self._meter.total + _ROUND_WORK * self._meter.calls
+        effort = self._meter.total + ROUND_WORK * self._meter.calls
         if fixing.is_last and not round_.depth:
             work = _LAST_SHARE * effort
         else:
@@ -170,7 +168,7 @@ class PathRelaxation:
             useless.append(marks)
             if paths is None:
                 self._failed_gap, self._failed_halves = round_.gap, halves
-                self._effort_at_failure = self._meter.total + _ROUND_WORK * self._meter.calls
+                self._effort_at_failure = self._meter.total + ROUND_WORK * self._meter.calls
             else:
                 tables.append(Table.of(graph, paths))
                 room = Room(room.paths - len(paths), halves, room.arcs - len(paths.arcs))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from cgcore.blocks.paths._arcs import Arcs, Loads, Timing
+from cgcore.blocks.paths._branching import branching_rules
+from cgcore.blocks.paths._method import tree_method
 from cgcore.blocks.paths._relaxation import PathRelaxation
 from cgcore.integer import Cut, Node, Rules
 from cgcore.integer._relaxation import BlockRules
@@ -33,7 +35,7 @@ def path_rules(
 
     loads:     for rounded capacity cuts.
     timing:    for two-path cuts; site 0 is the one depot, and every other node has a row.
-    branching: rules to try after counts and visits, and before arcs.
+    branching: rules whose candidates compete with clusters and pairs of sites, once counts and visits are integer.
     cuts:      further cuts on arcs.
     """
 
@@ -41,10 +43,11 @@ def path_rules(
         return [*arcs.cuts(node, loads, timing), *cuts(node)]
 
     return BlockRules(
-        branching=arcs.branching(branching),
+        branching=branching_rules(arcs, branching),
         recombine=None if arcs.mirror is None else arcs.recombine,
         cuts=all_cuts,
         heuristic=heuristic,
         narrow=arcs.narrow,
+        method=tree_method(len(arcs.pricer.networks)),
         relaxation=PathRelaxation(arcs.pricer),
     )

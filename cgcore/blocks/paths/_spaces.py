@@ -22,8 +22,15 @@ from cgcore.solver import Solver
 # Up to here an exact search beats a heuristic: its bound and its better columns save many master rounds.
 _CHEAP_LABELS = 200_000
 _LONGEST_WAIT = 32
-# In a tree the duals are nearly right from the start, so an exact search pays only while it costs about a round.
-_CHEAP_WORK = 1_000_000
+# The searches of an integer solve, from quick to exact: (arcs kept at each node, whether dominance is careless).
+_STAGES = ((8, True), (8, False), (20, False))
+_EXACT = len(_STAGES)
+# What a master round costs in the labeling kernel's units of work.
+ROUND_WORK = 400_000
+# A stage is used unasked once the work done since its last turn, times this share, covers its own.
+_SHARES = (math.inf, 1.0, 0.3, 0.3)
+_UNASKED_LABELS = 100_000
+_CUT_SHORT = 3
 # A heuristic scan reads the paths of least reduced cost: this many, or this share if that is more.
 _PROMISING_PATHS, _PROMISING_SHARE = 5000, 0.03
 NO_PATHS = Paths(np.empty(0), np.zeros(1, np.int64), np.empty(0, np.int32))
@@ -70,7 +77,7 @@ class Graph(Space):
         self.labeling = labeling
         # After an exact search proved too expensive, ever more heuristic calls pass before the next attempt.
         self._wait, self._patience = 0, 1
-        self._exact_work = 0
+        self._works, self._since = [0.0] * (_EXACT + 1), [0.0] * (_EXACT + 1)
 
     @classmethod
     def of(cls, network: Network) -> Graph:
@@ -87,7 +94,7 @@ class Graph(Space):
         """With other windows or memory, and only the `kept` arcs."""
         arcs, layout = (self.arcs, layout) if kept is None else (self.arcs[kept], layout.with_arcs(kept))
         graph = Graph(self.network, arcs, LabelSearch(layout))
-        graph._exact_work = self._exact_work
+        graph._works, graph._since = self._works, self._since
         return graph
 
     def search(self, prices: Prices, below: float, request: Request, meter: Meter | None) -> Paths:
@@ -108,18 +115,28 @@ class Graph(Space):
     def _search_in_tree(self, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
         if meter.overrun:
             return NO_PATHS
-        if request.exact or self._exact_work < _CHEAP_WORK:
-            labels = meter.max_labels if request.exact else min(_CHEAP_LABELS, meter.max_labels)
-            paths = self.labeling.exactly(*question, request.seconds_left, labels)
-            self._exact_work = self.labeling.work
-            meter.total += self.labeling.work
-            meter.exact_work, meter.exact_labels = self.labeling.work, paths.labels
-            meter.overrun = request.exact and not paths.exact and meter.max_labels < ANY_LABELS
-            if paths.exact or request.exact:
-                return paths
-        paths = self.labeling.heuristically(*question, request.seconds_left, ANY_LABELS)
-        meter.total += self.labeling.work
+        self._spend(ROUND_WORK)
+        affordable = (stage for stage in range(_EXACT + 1) if self._works[stage] <= _SHARES[stage] * self._since[stage])
+        for stage in range(_EXACT if request.exact else max(affordable), _EXACT + 1):
+            if stage < _EXACT:
+                paths = self.labeling.among_best_arcs(*question, request.seconds_left, _UNASKED_LABELS, *_STAGES[stage])
+            else:
+                labels = meter.max_labels if request.exact else min(_UNASKED_LABELS, meter.max_labels)
+                paths = self.labeling.exactly(*question, request.seconds_left, labels)
+                meter.overrun = request.exact and not paths.exact and meter.max_labels < ANY_LABELS
+                if paths.exact or request.exact:
+                    meter.exact_work, meter.exact_labels = self.labeling.work, paths.labels
+            work = self.labeling.work
+            meter.total += work
+            self._spend(work)
+            self._works[stage] = work * (_CUT_SHORT if paths.labels > _UNASKED_LABELS and not paths.exact else 1)
+            self._since[: stage + 1] = [0.0] * (stage + 1)
+            if len(paths) or stage >= _EXACT - 1:
+                break
         return paths
+
+    def _spend(self, work: float) -> None:
+        self._since[:] = [since + work for since in self._since]
 
     def excludes(self, starts: Ints, originals: Indices, steps: Steps) -> Flags:
         return self.labeling.break_memory(starts, steps.nodes[originals])
@@ -215,6 +232,12 @@ class Scope:
     spaces: tuple[Space, ...]
     steps: Steps
     meter: Meter
+
+    @property
+    def listed(self) -> int | None:
+        """The paths in all tables; None before the enumeration."""
+        tables = [space for space in self.spaces if isinstance(space, Table)]
+        return sum(map(len, tables)) if tables else None
 
     def __call__(self, column: Column) -> bool:
         return bool(self.on_batch(Columns.of([column]))[0])

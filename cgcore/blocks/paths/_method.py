@@ -1,0 +1,61 @@
+"""How the masters of a tree over paths are solved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgcore._support.tolerances import INTEGRALITY
+from cgcore.blocks.paths._spaces import scope_among
+from cgcore.masters import DenseSimplex
+from cgcore.masters.base import Piece, View
+from cgcore.methods import CleanUp, Method
+from cgcore.stabilization import TrustRegion
+from cgcore.stabilization.boxes import typical_dual
+
+# The first box of every solve after the first, as a share of a typical dual.
+_LATER_WIDTH = 0.015
+# A solution with this many columns for each of the model's rows leaves the duals little freedom.
+_HOLDING_SHARE = 0.8
+_COLUMNS_A_ROUND, _FEWEST_A_BLOCK = 60, 10
+
+
+@dataclass
+class _TreeTrustRegion(TrustRegion):
+    """A cut or a branch moves the duals little, and duals that stray cost both rounds and labels.
+
+    But the box itself costs pivots. It is left out where scans price, or enough columns are in use to hold the duals.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._columns_in_use: int | None = None
+        self._is_needed = True
+
+    def start(self, search: View) -> None:
+        super().start(search)
+        if self._columns_in_use is not None:
+            assert search.centre is not None
+            scope = scope_among(search.master.restrictions.rules)
+            scans = scope is not None and scope.listed is not None
+            self._is_needed = not scans and self._columns_in_use < _HOLDING_SHARE * search.master.model_rows
+            self._width = _LATER_WIDTH * typical_dual(search, search.centre.duals)
+
+    def pieces(self, search: View) -> list[Piece]:
+        return super().pieces(search) if self._is_needed else []
+
+    def solved(self, search: View) -> bool:
+        assert search.point is not None
+        self._columns_in_use = int(np.count_nonzero(search.point.values > INTEGRALITY))
+        return False
+
+
+def tree_method(blocks: int) -> Method:
+    return Method(
+        master=DenseSimplex(),
+        stabilizers=[_TreeTrustRegion()],
+        columns=max(_FEWEST_A_BLOCK, _COLUMNS_A_ROUND // blocks),
+        heuristic_pricing=True,
+        clean_up=CleanUp(),
+    )
