@@ -1,5 +1,6 @@
 """Column generation: bring rows and a pricing function, get the master LP solved with a valid bound."""
 
+from cgcore import blocks
 from cgcore.columns import Column, ColumnRow, Columns
 from cgcore.errors import InputError, InputWarning, PricerError, SolutionError, UnsupportedError
 from cgcore.hints import Hints
@@ -30,6 +31,7 @@ __all__ = [
     "Solver",
     "Status",
     "UnsupportedError",
+    "blocks",
     "solve",
     "solve_integer",
 ]

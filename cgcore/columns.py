@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import Any, Self, overload
 
 import numpy as np
@@ -14,12 +17,41 @@ from cgcore._support.arrays import Flags, Floats, Indices, Ints, gather_segments
 from cgcore.errors import InputError
 
 _MAX_INDEX = 2**31 - 1
+_INT32, _PLAIN_VALUES = np.dtype(np.int32), (type(None), list, tuple)
+_PLAIN_NUMBERS = frozenset((float, int, np.float64, np.int64))
 
 
 def _indices(values: Any, name: str, size: int | None = None, low: int = 0) -> Indices:
     if isinstance(values, set | frozenset):
         values = sorted(values)
     return checks.integers(values, name, (size,), low=low, high=_MAX_INDEX).astype(np.int32)
+
+
+# Most columns are short, and most have no originals. Copying from these is quicker than NumPy's constructors.
+_ONES = np.ones(4096)
+_NO_INDICES, _NO_VALUES = np.empty(0, np.int32), np.empty(0)
+
+
+def _plain_entries(indices: Any, values: Any) -> tuple[Indices, Floats] | None:
+    """Entries that are plainly valid, at a tenth of the cost of the full checks; None leaves it to those."""
+    if type(indices) is np.ndarray and indices.ndim == 1 and len(indices) <= len(_ONES):
+        indices = indices.tolist()
+    if type(values) is np.ndarray and values.ndim == 1:
+        values = values.tolist()
+    if type(indices) not in (list, tuple, range) or len(indices) > len(_ONES) or type(values) not in _PLAIN_VALUES:
+        return None
+    if not indices:
+        return None if values else (_NO_INDICES, _NO_VALUES)
+    try:
+        rows = np.frombuffer(array("i", indices), _INT32)
+        if min(indices) < 0:
+            return None
+        if values is None:
+            return rows, _ONES[: len(rows)].copy()
+        amounts = array("d", values)
+    except (TypeError, OverflowError):
+        return None
+    return (rows, np.frombuffer(amounts)) if len(amounts) == len(rows) and math.isfinite(sum(amounts)) else None
 
 
 def _trusted(values: Any, dtype: type, size: int | None) -> bool:
@@ -53,7 +85,7 @@ def _take_sparse(starts: Ints, indices: Indices, values: Floats, picked: Ints) -
 
 
 def _starts_of(parts: Sequence[NDArray[Any]]) -> Ints:
-    return np.cumsum([0, *map(len, parts)], dtype=np.int64)
+    return np.fromiter(accumulate(map(len, parts), initial=0), np.int64, len(parts) + 1)
 
 
 class Column:
@@ -80,17 +112,22 @@ class Column:
         ray: bool = False,
         block: int | None = 0,
     ) -> None:
-        self.cost = checks.number(cost, "a column's cost")
-        self.rows, self.values = self._entries(rows, values, "rows", "values")
-        self.originals, self.original_values = self._entries(originals, original_values, "originals", "original_values")
+        is_plain = type(cost) in _PLAIN_NUMBERS and -checks.MAX_SCALAR <= cost <= checks.MAX_SCALAR
+        self.cost = float(cost) if is_plain else checks.number(cost, "a column's cost")
+        self.rows, self.values = _plain_entries(rows, values) or self._entries(rows, values, "rows", "values")
+        if type(originals) is tuple and not originals and original_values is None:
+            self.originals, self.original_values = _NO_INDICES, _NO_VALUES
+        else:
+            self.originals, self.original_values = _plain_entries(originals, original_values) or self._entries(
+                originals, original_values, "originals", "original_values"
+            )
         self.payload = payload
-        self.ray = checks.flag(ray, "ray")
-        self.block = None if block is None else checks.integer(block, "block", low=0, high=_MAX_INDEX)
+        self.ray = ray if ray is False else checks.flag(ray, "ray")
+        is_plain = block is None or (type(block) is int and 0 <= block <= _MAX_INDEX)
+        self.block = block if is_plain else checks.integer(block, "block", low=0, high=_MAX_INDEX)
 
     @staticmethod
     def _entries(indices: Any, values: Any, index_name: str, value_name: str) -> tuple[Indices, Floats]:
-        if type(indices) is tuple and not indices and values is None:
-            return np.empty(0, np.int32), np.empty(0)
         indices = _indices(indices, index_name)
         if values is None:
             return indices, np.ones(len(indices))
@@ -178,7 +215,7 @@ class Columns(Sequence[Column]):
             raise InputError("columns must be a list of Column objects or a Columns batch")
         if not listed:
             return cls(np.empty(0), np.zeros(1, np.int64), np.empty(0, np.int32))
-        payloads = [column.payload for column in listed]
+        payloads, carried = [column.payload for column in listed], [c for c in listed if len(c.originals)] or listed[:1]
         return cls(
             np.array([column.cost for column in listed]),
             _starts_of([column.rows for column in listed]),
@@ -187,8 +224,8 @@ class Columns(Sequence[Column]):
             payloads if any(payload is not None for payload in payloads) else None,
             blocks=np.array([-1 if column.block is None else column.block for column in listed], np.int32),
             original_starts=_starts_of([column.originals for column in listed]),
-            originals=np.concatenate([column.originals for column in listed]),
-            original_values=np.concatenate([column.original_values for column in listed]),
+            originals=np.concatenate([column.originals for column in carried]),
+            original_values=np.concatenate([column.original_values for column in carried]),
             rays=np.array([column.ray for column in listed]),
         )
 

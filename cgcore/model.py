@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,8 @@ from cgcore.pricing import Pricer
 
 MAX_BLOCKS = 10_000_000
 MAX_ORIGINALS = 2**31 - 1
-# HiGHS reads larger numbers as infinite or refuses them.
-MAX_MAGNITUDE = 1e15
+MAX_MAGNITUDE = checks.MAX_MAGNITUDE
+interval = checks.interval
 
 
 class _Rules(Protocol):
@@ -40,6 +40,24 @@ class _Group:
     max_count: Floats
     min_cost: Floats
     feasibility_pricing: bool
+    # In a model with ready-made blocks: picks the decisions that concern this pricer.
+    concerns: Callable[[dict[str, Any]], dict[str, Any]] | None = None
+
+
+class _ReadyMade(Protocol):
+    """A block of `cgcore.blocks`, which belongs to a higher layer."""
+
+    def _place(self, model: Model) -> tuple[int, int]:
+        """Take the model's next originals; returns how many, and the number of blocks."""
+
+    def _assemble(self, model: Model) -> Model:
+        """The model with all its ready-made blocks turned into pricers and rules."""
+
+
+class _Placed(NamedTuple):
+    block: _ReadyMade
+    min_count: Floats
+    max_count: Floats
 
 
 @dataclass(frozen=True)
@@ -48,30 +66,6 @@ class _Variables:
     lower: Floats
     upper: Floats
     integer: Flags
-
-
-def _spread(values: Any, name: str, count: int, missing: float) -> Floats:
-    """One limit for each of `count` things, from a number, a sequence or None; None stands for `missing`."""
-    if values is None:
-        return np.full(count, missing)
-    if isinstance(values, list | tuple):
-        values = [missing if value is None else value for value in values]
-    elif not (isinstance(values, np.ndarray) and values.ndim) and not isinstance(values, range):
-        values = np.full(count, checks.number(values, name, infinite=True))
-    limits = checks.floats(values, name, (count,), infinite=True).copy()
-    checks.floats(np.where(np.isinf(limits), 0, limits), name, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE)
-    return limits
-
-
-def interval(lower: Any, upper: Any, count: int, lower_name: str, upper_name: str) -> tuple[Floats, Floats]:
-    """Checked lower and upper limits for `count` things; None is no limit."""
-    low, high = _spread(lower, lower_name, count, -math.inf), _spread(upper, upper_name, count, math.inf)
-    empty = np.flatnonzero((low > high) | (low == math.inf) | (high == -math.inf))
-    if len(empty):
-        at = empty[0]
-        where = f" at position {at}" if count > 1 else ""
-        raise InputError(f"no value lies between {lower_name} {low[at]:g} and {upper_name} {high[at]:g}{where}")
-    return low, high
 
 
 def _row_count(*limits: Any) -> int:
@@ -140,9 +134,31 @@ class Model:
         self.integer_rules = integer_rules
         self.block_count = 0
         self._groups: list[_Group] = []
+        self._ready_made: list[_Placed] = []
+        self._own_originals = self.originals
         self._start_columns: list[Columns] = []
         self._variables: list[_Variables] = []
         self._variable_count = 0
+
+    def add(self, block: _ReadyMade, min_count: ArrayLike = 0, max_count: ArrayLike | None = None) -> None:
+        """Add a block of `cgcore.blocks`, of which a solution uses between `min_count` and `max_count` columns.
+
+        It brings its own original variables, after those that the model has so far. A solver numbers these blocks
+        after all blocks with a pricer of your own.
+        """
+        if not hasattr(block, "_assemble"):
+            raise InputError("add takes a Paths, Knapsack or Mip of cgcore.blocks; a pricer goes to add_block")
+        if any(placed.block is block for placed in self._ready_made):
+            raise InputError("this block is in the model already; max_count allows several columns of it")
+        originals, count = block._place(self)
+        lower, upper = interval(min_count, max_count, count, "min_count", "max_count")
+        checks.floats(lower, "min_count", low=0)
+        self.originals = checks.integer(self.originals + originals, "the number of originals", high=MAX_ORIGINALS)
+        self._ready_made.append(_Placed(block, lower, upper))
+
+    def _assembled(self) -> Model:
+        """What a solver works on."""
+        return self._ready_made[0].block._assemble(self) if self._ready_made else self
 
     def add_block(
         self,
@@ -178,7 +194,7 @@ class Model:
         count = checks.integer(count, "count", low=1, high=MAX_BLOCKS - self.block_count)
         lower, upper = interval(min_count, max_count, count, "min_count", "max_count")
         checks.floats(lower, "min_count", low=0)
-        cheapest = _spread(min_cost, "min_cost", count, -math.inf)
+        cheapest = checks.limits(min_cost, "min_cost", count, -math.inf)
         checks.floats(cheapest, "min_cost", high=MAX_MAGNITUDE, infinite=True)
         cheapest[np.isinf(cheapest)] = math.nan
         phase_one = checks.flag(feasibility_pricing, "feasibility_pricing")

@@ -110,6 +110,12 @@ class Request:
         request.__setstate__(state)
         return request
 
+    def _about(self, concerns: Callable[[dict[str, Any]], dict[str, Any]] | None) -> Request:
+        """The same question with only some of its decisions."""
+        if concerns is None or not self._decisions:
+            return self
+        return Request._unchecked(*self.__getstate__()[:-1], concerns(self._decisions))
+
     # The deadline travels as time left, since another machine's monotonic clock has another origin.
     def __getstate__(self) -> tuple[Any, ...]:
         return (

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from cgcore._support.arrays import Floats
-from cgcore.columns import Columns
+from cgcore.columns import Column, Columns
 
 
 class Status(StrEnum):
@@ -87,6 +87,13 @@ class Result:
     def gap(self) -> float | None:
         """The distance between objective and bound, relative to the larger of them in size."""
         return relative_gap(self.objective, self.bound)
+
+    @property
+    def used(self) -> list[tuple[Column, float]]:
+        """The generated columns in use, each with its value; fixed variables are in `variable_values`."""
+        if self.columns is None or self.values is None:
+            return []
+        return [pair for pair in zip(self.columns, self.values.tolist(), strict=True) if pair[0].block is not None]
 
     @property
     def phases(self) -> dict[str, int]:

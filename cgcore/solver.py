@@ -24,6 +24,7 @@ from cgcore._state.progress import Progress
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import checks, interrupts
 from cgcore._support.arrays import Floats, Ints
+from cgcore._support.log import Line, Log
 from cgcore._support.tolerances import DEFAULT_GAP
 from cgcore.columns import Columns
 from cgcore.errors import InputError
@@ -47,6 +48,7 @@ class _Limits:
     cutoff: float | None = None
     round_bound: bool = False
     callback: Callback | None = None
+    log: bool = False
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -57,6 +59,7 @@ class _Limits:
             checks.number(self.cutoff, "cutoff", infinite=True)
         checks.number(self.gap, "gap", low=0)
         checks.flag(self.round_bound, "round_bound")
+        checks.flag(self.log, "log")
         if not (self.callback is None or callable(self.callback)):
             raise InputError("callback must be a function of a Round")
 
@@ -87,7 +90,7 @@ class Solver(Editable):
         started = time.perf_counter()
         if not isinstance(model, Model):
             raise InputError(f"a Model is needed, not {type(model).__name__}")
-        self.model = model
+        self.model = model = model._assembled()
         self._limits = _Limits().replace(limits)
         threads = 1 if threads is None else checks.integer(threads, "threads", low=1, high=1024)
         seed = 0 if seed is None else checks.integer(seed, "seed", low=0) % 2**31
@@ -98,6 +101,7 @@ class Solver(Editable):
         dispatcher = _dispatcher([group.pricer for group in restricted.groups], threads, executor)
         super().__init__(Loop(Progress(restricted, Oracle(restricted, dispatcher), seed), self.method, hints))
         self._kept_open = self._stepping = False
+        self._rounds = 0  # of the present solve
         self._setup_seconds = time.perf_counter() - started
 
     def solve(self, **limits: Any) -> Result:
@@ -106,6 +110,27 @@ class Solver(Editable):
         After a stop on time, rounds or Ctrl-C, and no change, it goes on where it stopped.
         """
         chosen = self._limits.replace(limits)
+        if not chosen.log:
+            return self._solve(chosen)
+        with Log(True) as log:
+            return self._logged(chosen, log)
+
+    def _logged(self, chosen: _Limits, log: Log) -> Result:
+        log.source = self._line
+        result = self._solve(chosen)
+        log.source = lambda: Line(
+            result.status, result.iterations, None, result.objective, result.bound, result.generated
+        )
+        return result
+
+    def _line(self) -> Line:
+        """The solve as it stands; another thread asks."""
+        loop, progress = self._loop, self._loop.progress
+        stage = "warm start" if loop.phase.stage is Stage.NOT_STARTED else loop.master_name
+        values = self._shown(progress.upper), self._shown(min(progress.lower, progress.upper))
+        return Line(stage, self._rounds, None, *values, self._restricted.pool.added)
+
+    def _solve(self, chosen: _Limits) -> Result:
         loop, progress = self._loop, self._loop.progress
         setup, self._setup_seconds = self._setup_seconds, 0.0
         started = time.perf_counter() - setup
@@ -115,6 +140,7 @@ class Solver(Editable):
         loop.pricing.start_clock()
         self._master_seconds_before = loop.master_seconds
         history: list[Round] = []
+        self._rounds = 0
         try:
             with interrupts.held():
                 self._prepare()
@@ -225,6 +251,7 @@ class Solver(Editable):
                 loop.start()
             else:
                 before = loop.pricing.last_priced
+                self._rounds += 1
                 status = loop.round()
                 history.append(self._round(len(history) + 1, started, before))
                 if limits.callback is not None and interrupts.allowing(limits.callback, history[-1]) is True:
@@ -330,6 +357,7 @@ def solve(
     threads: int | None = 1,
     executor: Any = None,
     seed: int | None = 0,
+    log: bool = False,
 ) -> Result:
     """Solve a model's master LP by column generation.
 
@@ -344,11 +372,13 @@ def solve(
     threads:        how many blocks are priced at once.
     executor:       a `concurrent.futures` executor or a Dask client that prices the blocks, in place of `threads`.
     seed:           for the master's tie-breaking; the same seed gives the same answer.
+    log:            print the progress. The logger `cgcore` gets the same lines at the level INFO in any case.
     """
     limits: dict[str, Any] = {"time_limit": time_limit, "max_iterations": max_iterations, "gap": gap, "cutoff": cutoff}
     options: dict[str, Any] = {"columns": columns, "threads": threads, "executor": executor, "seed": seed}
-    try:
-        solver = Solver(model, method, round_bound=round_bound, callback=callback, **limits, **options)
-    except KeyboardInterrupt:  # while the hints were made
-        return Result(status=Status.INTERRUPTED, maximize=model.maximize)
-    return solver.solve()
+    with Log(checks.flag(log, "log")) as live:
+        try:
+            solver = Solver(model, method, round_bound=round_bound, callback=callback, **limits, **options)
+        except KeyboardInterrupt:  # while the hints were made
+            return Result(status=Status.INTERRUPTED, maximize=model.maximize)
+        return solver._logged(solver._limits, live)

@@ -158,9 +158,8 @@ class Oracle:
                     else factor * thresholds[group.first + part]
                 )
                 weight = 1.0 if magnified else cost_weight
-                tasks.append(
-                    Task(number, Request._unchecked(shown, weight, exact, max_columns, left, part, limits, decisions))
-                )
+                request = Request._unchecked(shown, weight, exact, max_columns, left, part, limits, decisions)
+                tasks.append(Task(number, request._about(group.concerns)))
         return tasks
 
     def _accept(self, task: Task, answer: tuple[Priced, set[str]], evaluation: Evaluation) -> Ints:

@@ -30,7 +30,10 @@ def requests(progress: Progress, bound: Bound, cutoff: float) -> Iterator[tuple[
     thresholds = bound.block_duals(restricted) + (cutoff - bound.value) + margin
     for group in restricted.groups:
         blocks = np.arange(len(group.min_count))
-        yield group, progress.oracle.request(bound.duals, blocks, thresholds[group.first + blocks])
+        yield (
+            group,
+            progress.oracle.request(bound.duals, blocks, thresholds[group.first + blocks])._about(group.concerns),
+        )
 
 
 def _require_read(group: _Group, request: Request) -> None:
@@ -46,7 +49,8 @@ def useless_originals(progress: Progress, bound: Bound | None, cutoff: float) ->
     useless = np.ones(restricted.model.originals, np.bool_)
     for group, request in requests(progress, bound, cutoff):
         answer = progress.oracle.timed(group.pricer.useless_originals, request)  # type: ignore[attr-defined]
-        useless &= checks.flags(answer, "useless_originals", useless.shape)
+        known = len(useless) if np.shape(answer) == useless.shape else restricted.model._own_originals
+        useless[:known] &= checks.flags(answer, "useless_originals", (known,))
         _require_read(group, request)
     outside = np.concatenate((restricted.singles, np.flatnonzero(pool.given & pool.allowed)))
     useless[pool.store.gather(outside, True)[1]] = False

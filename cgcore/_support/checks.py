@@ -16,6 +16,8 @@ Shape = tuple[int | None, ...]
 MAX_INTEGER = 2**53
 # Single numbers stay this far inside the range of doubles, so that their products and quotients are finite.
 MAX_SCALAR = 1e100
+# HiGHS reads larger numbers as infinite or refuses them.
+MAX_MAGNITUDE = 1e15
 
 
 def _numeric(values: Any, name: str, shape: Shape) -> NDArray[Any]:
@@ -146,3 +148,27 @@ def choice(value: Any, name: str, allowed: Any) -> Any:
     if not isinstance(value, str) or value not in allowed:
         raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r:.40}")
     return value
+
+
+def limits(values: Any, name: str, count: int, missing: float) -> Floats:
+    """One limit for each of `count` things, from a number, a sequence or None; None stands for `missing`."""
+    if values is None:
+        return np.full(count, missing)
+    if isinstance(values, list | tuple):
+        values = [missing if value is None else value for value in values]
+    elif not (isinstance(values, np.ndarray) and values.ndim) and not isinstance(values, range):
+        values = np.full(count, number(values, name, infinite=True))
+    given = floats(values, name, (count,), infinite=True).copy()
+    floats(np.where(np.isinf(given), 0, given), name, low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE)
+    return given
+
+
+def interval(lower: Any, upper: Any, count: int, lower_name: str, upper_name: str) -> tuple[Floats, Floats]:
+    """Checked lower and upper limits for `count` things; None is no limit."""
+    low, high = limits(lower, lower_name, count, -math.inf), limits(upper, upper_name, count, math.inf)
+    empty = np.flatnonzero((low > high) | (low == math.inf) | (high == -math.inf))
+    if len(empty):
+        at = empty[0]
+        where = f" at position {at}" if count > 1 else ""
+        raise InputError(f"no value lies between {lower_name} {low[at]:g} and {upper_name} {high[at]:g}{where}")
+    return low, high

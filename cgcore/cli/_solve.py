@@ -14,7 +14,6 @@ from typing import Any
 from cgcore._support.files import write_atomically
 from cgcore.cli import _arguments as flags
 from cgcore.cli._outputs import add_plot_flag, check_output, check_plot
-from cgcore.cli._progress import Progress
 from cgcore.errors import InputError, InputWarning
 from cgcore.integer import solve_integer
 from cgcore.methods import METHODS
@@ -61,14 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.problem} is a continuous problem, so --integer does not apply")
     if arguments.output is not None:
         check_output(arguments.output, [arguments.file], ["", *_suffixes(type(instance))])
-    progress = Progress()
-    callback = progress if flags.on_terminal() and not arguments.json else None
-    try:
-        options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "callback": callback}
-        with dask_client(arguments.scheduler) as executor:
-            result = timed_solve(instance, arguments.method, integer=arguments.integer, executor=executor, **options)
-    finally:
-        progress.close()
+    options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "log": flags.on_terminal() and not arguments.json}
+    with dask_client(arguments.scheduler) as executor:
+        result = timed_solve(instance, arguments.method, integer=arguments.integer, executor=executor, **options)
     solution = instance.solution(result)
 
     def as_json() -> str:

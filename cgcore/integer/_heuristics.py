@@ -39,7 +39,9 @@ class Heuristics:
         progress = self.progress
         if progress.rules.heuristic is not None and self.progress.is_open:
             progress.check_limits()
-            if (solution := progress.rules.heuristic(node, progress.seconds_left)) is not None:
+            with progress.doing("heuristic"):
+                solution = progress.rules.heuristic(node, progress.seconds_left)
+            if solution is not None:
                 progress.offer(*solution)
 
     def _take_turn(self) -> None:
@@ -51,7 +53,8 @@ class Heuristics:
 
     def _dive(self, node: Node, discrepancies: int, rounds: float) -> None:
         if self.progress.integer_originals is None and self.progress.is_open:
-            dive(self.progress, node, discrepancies=discrepancies, rounds=rounds)
+            with self.progress.doing("dive"):
+                dive(self.progress, node, discrepancies=discrepancies, rounds=rounds)
 
     def _restricted_mip(self, result: Result | None, size: int, nodes: int, share: float) -> None:
         """Over the columns of least reduced cost, and those of the best solution, for a share of the time left."""
@@ -63,7 +66,8 @@ class Heuristics:
             chosen = [pool.take(np.argsort(reduced_costs(progress, pool, result), kind="stable")[:size])]
         if progress.best is not None and (best := progress.best.columns) is not None:
             chosen.append(best.take(np.flatnonzero(best.blocks >= 0)))
-        solve_mip(progress, Columns.join(chosen), share * progress.seconds_left, nodes=nodes)
+        with progress.doing("pool MIP"):
+            solve_mip(progress, Columns.join(chosen), share * progress.seconds_left, nodes=nodes)
 
     def before_root(self) -> None:
         progress = self.progress

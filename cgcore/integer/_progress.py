@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from cgcore._support import checks
 from cgcore._support.arrays import Floats
+from cgcore._support.log import Line
 from cgcore._support.tolerances import DEFAULT_GAP, SETTLED_GAP, SMALLEST_GAP, least_bound_for, round_up
 from cgcore.columns import Columns
 from cgcore.errors import PricerError
@@ -61,6 +63,7 @@ class IntegerProgress:
         self.history: list[Round] = []
         self.stop: Status | None = None
         self._root_bound = -math.inf
+        self._activity, self._is_solving = "", False
 
     @property
     def seconds_left(self) -> float:
@@ -149,6 +152,7 @@ class IntegerProgress:
             stopped = callback is not None and callback(state) is True
             return stopped or self.stop is not None or not self.is_open
 
+        self._is_solving = True
         result = self.solver.solve(
             time_limit=min(seconds, self.seconds_left),
             max_iterations=None if math.isinf(rounds) else int(rounds),
@@ -157,6 +161,7 @@ class IntegerProgress:
             round_bound=rounding and self.model.objective_step is not None,
             callback=None if callback is None and second_solver is None else after_round,
         )
+        self._is_solving = False
         self.rounds += result.iterations
         self.pricing_calls += result.pricing_calls
         self.generated = result.generated
@@ -170,8 +175,8 @@ class IntegerProgress:
 
     def take_turn(self, turn: Search, seconds: float) -> bool:
         """Let another exact search work. True if it found a better solution."""
-        cutoff = self.threshold
-        bound, solution = turn(self.sign * cutoff, seconds)
+        with self.doing("search"):
+            bound, solution = turn(self.sign * self.threshold, seconds)
         improved = solution is not None and self.offer(*solution)
         if bound is not None:
             self.raise_bound(self.sign * checks.number(bound, "a search's bound", infinite=True))
@@ -224,6 +229,25 @@ class IntegerProgress:
 
     def shown(self, value: float) -> float | None:
         return self.sign * value + 0.0 if math.isfinite(value) else None
+
+    @contextmanager
+    def doing(self, activity: str) -> Iterator[None]:
+        """Name what is going on, for the log."""
+        before, self._activity = self._activity, activity
+        try:
+            yield
+        finally:
+            self._activity = before
+
+    def line(self) -> Line:
+        """The solve as it stands; another thread asks."""
+        lp, lower = self.solver._line(), self.lower
+        at_first_lp = self._is_solving and self._root_bound == -math.inf and not self._activity
+        if at_first_lp and lp.bound is not None:
+            lower = max(lower, self.sign * lp.bound)
+        stage = self._activity or (lp.stage if at_first_lp else "root" if self.nodes <= 1 else "tree")
+        bound = self.shown(min(self.rounded(lower), self.upper))
+        return Line(stage, self.rounds + lp.rounds * self._is_solving, self.nodes, self.shown(self.upper), bound)
 
     def log(self) -> None:
         """Tell the callback; the history keeps only changes, so that it stays short."""

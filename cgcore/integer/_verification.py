@@ -35,6 +35,14 @@ class Candidate(NamedTuple):
     variables: Floats
 
 
+def _without_debris(candidate: Candidate) -> Candidate:
+    """Continuous values that miss an integer by a simplex's errors become that integer."""
+    values, variables = (
+        np.where(np.abs(part - np.rint(part)) <= SETTLED_GAP, np.rint(part), part) + 0.0 for part in candidate[1:]
+    )
+    return Candidate(candidate.columns.take(np.flatnonzero(values)), values[values != 0], variables)
+
+
 class Verifier:
     """Holds candidates against the model as it was at the root."""
 
@@ -77,6 +85,8 @@ class Verifier:
             return "it is not integer"
         fault = self._fault(rounded)
         is_continuous = self.integer_originals is not None or not self.model.integer_variables.all()
+        if is_continuous and not self._fault(tidy := _without_debris(rounded)):
+            rounded, fault = tidy, ""
         if is_continuous and (fault or not self._is_on_step(rounded)):
             resolved = self._resolved(rounded, deadline)
             if resolved is not None and not self._fault(resolved):

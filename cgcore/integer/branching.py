@@ -187,8 +187,11 @@ class RyanFoster:
     """Two rows are covered by the same column, or by different ones.
 
     For rows that equal 1, or that are at least 1 when any part of a column is a column too. Pricers must honour
-    `request.together` and `request.apart`.
+    `request.together` and `request.apart`. With `rows`, only those are paired.
     """
+
+    def __init__(self, rows: ArrayLike | None = None) -> None:
+        self._rows = None if rows is None else checks.integers(rows, "rows", low=0)
 
     def __call__(self, node: Node) -> Iterable[Branch]:
         columns, rows = node.columns, node.solver.model.row_count
@@ -196,6 +199,7 @@ class RyanFoster:
         covers[np.repeat(np.arange(len(columns)), np.diff(columns.starts)), columns.rows] = 1
         weights = np.where(columns.blocks >= 0, node.values, 0)
         used = np.flatnonzero(covers[np.abs(weights - np.rint(weights)) > WHOLE].any(axis=0))
+        used = used if self._rows is None else used[among(used, self._rows)]
         both = (covers[:, used].T * weights) @ covers[:, used]
         alone = np.diag(both)
         share = np.triu(2 * both / np.maximum(alone + alone[:, None], WHOLE), 1).ravel()

@@ -13,6 +13,7 @@ import numpy as np
 
 from cgcore._engine.auto import hints_of
 from cgcore._support import checks, interrupts
+from cgcore._support.log import Line, Log
 from cgcore._support.tolerances import SMALLEST_GAP
 from cgcore.columns import Column, Columns
 from cgcore.errors import InputError, SolutionError
@@ -40,6 +41,7 @@ def solve_integer(
     rules: Rules | None = None,
     start: Result | Solution | Iterable[Column] | None = None,
     on_solution: Callable[[Result], Any] | None = None,
+    log: bool = False,
     **options: Any,
 ) -> Result:
     """Find the best solution in which every column is used an integer number of times, and return its `Result`.
@@ -72,12 +74,26 @@ def solve_integer(
         raise InputError("callback must be a function of a Round")
     if not isinstance(model, Model):
         raise InputError(f"a Model is needed, not {type(model).__name__}")
+    if model._ready_made and rules is not None:  # they join the rules that the blocks bring
+        model, given, rules = copy.copy(model), rules, None
+        model.integer_rules = given
+    model = model._assembled()
     rules = _rules_of(model, rules)
     if method == "auto" and rules.method is not None:
         model = _with_hinted_method(model, _with_vertices(rules.method))
-    solver = Solver(model, _with_vertices(method), time_limit=time_limit, **options)
+    with Log(checks.flag(log, "log"), integer=True) as live:
+        left = None if time_limit is None else max(0.0, limits.deadline - time.monotonic())
+        progress = IntegerProgress(
+            Solver(model, _with_vertices(method), time_limit=left, **options), rules, limits, started
+        )
+        live.source = progress.line
+        result = _search(progress, start)
+        live.source = lambda: Line(result.status, result.iterations, result.nodes, result.objective, result.bound)
+    return result
 
-    progress = IntegerProgress(solver, rules, limits, started)
+
+def _search(progress: IntegerProgress, start: Any) -> Result:
+    solver = progress.solver
     tree, stopped = Tree(progress), None
     try:
         if start is not None:

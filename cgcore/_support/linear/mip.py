@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ import highspy
 import numpy as np
 
 from cgcore._support import highs as _highs
+from cgcore._support import interrupts
 from cgcore._support.arrays import Floats, middle
 from cgcore._support.highs import Status
 from cgcore._support.linear.accurate import repaired, solve_lp
@@ -43,6 +46,12 @@ _ACCEPTED_LOSS = 1e-9
 _BRANCHING_DEPTH = 12
 # A ray is scaled to integers if that takes no larger multiple.
 _LARGEST_MULTIPLE = 10**6
+# What HiGHS spends outside its simplex, in pivots.
+_WORK_OF_A_RUN, _WORK_OF_A_NODE = 300, 10
+# A running search does not tell its pivots, but reports about this often.
+_PIVOTS_A_REPORT = 25
+# While a search runs, its values are not at hand to stand in for the ranges that the model lacks.
+_GENEROUS_VALUE = 1e6
 
 
 class MipSolutions(NamedTuple):
@@ -51,6 +60,15 @@ class MipSolutions(NamedTuple):
     points: Floats
     bound: float
     ray: Floats | None = None
+
+
+class Sighting(NamedTuple):
+    """A running search: a valid bound, the work so far, an unchecked new point, and whether it would take one."""
+
+    bound: float
+    work: float
+    point: Floats | None
+    takes_point: bool
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,7 +81,7 @@ class _Question:
     count: int
     nodes: int | None
     noise: Floats
-    start: Floats | None
+    watch: Callable[[Sighting], Floats | None] | None
 
 
 class MipSolver:
@@ -80,6 +98,7 @@ class MipSolver:
         if model._spread >= _DELICATE_SPREAD:
             self._scaled, _, self._by_column = model._scaled()
         self._highs: Any = None
+        self.work = 0.0  # of all runs of HiGHS, in simplex pivots
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_highs": None}
@@ -95,12 +114,12 @@ class MipSolver:
         count: int = 1,
         nodes: int | None = None,
         noise: Floats | None = None,
-        start: Floats | None = None,
+        watch: Callable[[Sighting], Floats | None] | None = None,
     ) -> MipSolutions:
         """Up to `count` improving solutions within these narrower bounds, in at most `nodes` nodes.
 
         Points whose value is not below `cutoff` may be skipped. `noise` is how far each cost may be off through its
-        own rounding. `start` is a known solution.
+        own rounding. `watch` is called now and then while HiGHS runs, and may return a solution for it.
         """
         model = self.model
         lower, upper = model.lower if lower is None else lower, model.upper if upper is None else upper
@@ -108,7 +127,7 @@ class MipSolver:
         if (lower > upper).any():
             return MipSolutions(np.empty((0, len(costs))), math.inf)
         noise = ROUNDING * np.abs(costs) if noise is None else noise
-        asked = _Question(costs * (np.abs(costs) > noise), lower, upper, deadline, cutoff, count, nodes, noise, start)
+        asked = _Question(costs * (np.abs(costs) > noise), lower, upper, deadline, cutoff, count, nodes, noise, watch)
         if not self._is_mip:
             return self._as_lp(asked)
         if (ray := self._ray(asked)) is not None:
@@ -222,7 +241,13 @@ class MipSolver:
 
         cutoff = asked.cutoff - least_rest if bounded else math.inf
         cutoff += 2 * hidden(cutoff, 1.0)
-        raw, claimed = self._run(asked, factor * costs * self._by_column, factor * cutoff)
+
+        def safe(claimed: float, incumbent: float) -> float:
+            if depth or not math.isfinite(claimed + incumbent):
+                return -math.inf
+            return min(cutoff, claimed / factor) + least_rest - hidden(incumbent / factor, _GENEROUS_VALUE)
+
+        raw, claimed = self._run(asked, factor * costs * self._by_column, factor * cutoff, safe)
         points = [repaired(self._within(asked), point, asked.deadline) for point in raw]
         kept = np.array([point for point in points if point is not None]).reshape(-1, len(costs))
         allowance = hidden(min(cutoff, (raw @ costs).min(initial=math.inf)), np.abs(raw).max(initial=1))
@@ -243,11 +268,35 @@ class MipSolver:
             return MipSolutions(np.empty((0, len(point))), -math.inf)
         at, below, above = int(effects.argmax()), asked.upper.copy(), asked.lower.copy()
         below[at], above[at] = math.floor(point[at]), math.ceil(point[at])
-        down = self._by_highs(dataclasses.replace(asked, upper=below, start=None), costs, depth + 1)[0]
-        up = self._by_highs(dataclasses.replace(asked, lower=above, start=None), costs, depth + 1)[0]
+        down = self._by_highs(dataclasses.replace(asked, upper=below), costs, depth + 1)[0]
+        up = self._by_highs(dataclasses.replace(asked, lower=above), costs, depth + 1)[0]
         return self._merged(asked, down, up, min)
 
-    def _run(self, asked: _Question, costs: Floats, cutoff: float) -> tuple[Floats, float]:
+    def _report_to(self, watch: Callable[[Sighting], Floats | None], safe: Callable[[float, float], float]) -> None:
+        kinds, last, work_before = highspy.cb.HighsCallbackType, [math.nan, -math.inf], self.work
+        reports = itertools.count()
+        by_column, trusted = self._by_column, self.model._spread < _DELICATE_SPREAD
+
+        def report(kind: int, _message: str, state: Any, request: Any, _data: Any) -> None:
+            point = np.array(state.mip_solution) * by_column if kind == kinds.kCallbackMipImprovingSolution else None
+            if trusted and kind == kinds.kCallbackMipInterrupt and state.mip_dual_bound != last[0]:
+                last[:] = state.mip_dual_bound, safe(state.mip_dual_bound, state.mip_primal_bound)
+            work = work_before + _work_of(_PIVOTS_A_REPORT * next(reports), state.mip_node_count)
+            offered = watch(Sighting(last[1], work, point, kind == kinds.kCallbackMipUserSolution))
+            if offered is not None:
+                request.setSolution(offered / by_column)
+            if kind == kinds.kCallbackMipInterrupt:
+                request.user_interrupt = interrupts.pending()
+
+        self._highs.setCallback(report, None)
+        for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
+            self._highs.stopCallback(kind)
+        for kind in (kinds.kCallbackMipInterrupt, kinds.kCallbackMipImprovingSolution, kinds.kCallbackMipUserSolution):
+            self._highs.startCallback(kind)
+
+    def _run(
+        self, asked: _Question, costs: Floats, cutoff: float, safe: Callable[[float, float], float]
+    ) -> tuple[Floats, float]:
         """HiGHS's points, the best first, and its bound."""
         nothing, entries = np.empty((0, len(costs))), np.abs(self._scaled.matrix.data)
         if entries.max(initial=0) >= _highs.LARGEST_ENTRY:
@@ -258,8 +307,8 @@ class MipSolver:
         highs.changeColsBounds(len(costs), positions, asked.lower / self._by_column, asked.upper / self._by_column)
         highs.changeColsCost(len(costs), positions, costs)
         _highs.configure(highs, objective_bound=cutoff, mip_max_nodes=2**31 - 1 if asked.nodes is None else asked.nodes)
-        if asked.start is not None:
-            highs.setSolution(len(costs), positions, asked.start / self._by_column)
+        if asked.watch is not None:
+            self._report_to(asked.watch, safe)
         status = _highs.run(highs, asked.deadline, is_mip=True)
         # Presolve may confuse "infeasible" with "unbounded", and its postsolve may fail.
         doubtful = status == Status.kInfeasible and cutoff == math.inf
@@ -271,6 +320,9 @@ class MipSolver:
             finally:
                 highs.setOptionValue("presolve", self._options.get("presolve", "choose"))
         info, points, bound = highs.getInfo(), nothing, -math.inf
+        self.work += _WORK_OF_A_RUN + _work_of(info.simplex_iteration_count, info.mip_node_count)
+        if asked.watch is not None:  # its callback must not outlive the question
+            self._highs = None
         if status in (Status.kInfeasible, Status.kObjectiveBound):
             bound = cutoff
         elif status in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
@@ -281,6 +333,10 @@ class MipSolver:
                 earlier = [saved.col_value for saved in highs.getSavedMipSolutions()[-asked.count : -1]][::-1]
                 points = np.array([highs.getSolution().col_value, *earlier]) * self._by_column
         return points, bound if entries.min(initial=1) > _highs.SMALLEST_ENTRY else -math.inf
+
+
+def _work_of(pivots: int, nodes: int) -> float:
+    return max(0, pivots) + _WORK_OF_A_NODE * max(0, nodes)
 
 
 def _if_infinite(bound: float) -> float:

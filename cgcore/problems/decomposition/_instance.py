@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import dataclasses
 import io
 from collections import Counter
 from collections.abc import Sequence
@@ -15,13 +16,12 @@ from scipy import sparse
 
 from cgcore.columns import Columns
 from cgcore.errors import InputError
-from cgcore.model import MAX_MAGNITUDE, Model, interval
+from cgcore.model import Model
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, as_cell, require, table
 from cgcore.problems.decomposition._dantzig_wolfe import DantzigWolfe
 from cgcore.problems.decomposition._detect import propose
-from cgcore.problems.decomposition._from_highs import fields_of_highs
 from cgcore.toolkit import Floats, checks, objective_step
-from cgcore.toolkit.linear import LinearModel
+from cgcore.toolkit.linear import LinearModel, checked_model, fields_of_highs
 
 
 @dataclass(frozen=True)
@@ -45,27 +45,6 @@ class VariableValues(Solution):
             [("variable", "value"), *((as_cell(n), v) for n, v in self.variables.items())]
         )
         return text.getvalue()
-
-
-def _checked_matrix(matrix: Any, variables: int) -> Any:
-    if isinstance(matrix, dict):
-        if matrix.keys() != {"starts", "variables", "values"}:
-            raise InputError("matrix needs the keys starts, variables and values, which list it row by row")
-        indices = checks.integers(matrix["variables"], "matrix variables", low=0, high=variables - 1)
-        starts = checks.integers(matrix["starts"], "matrix starts", low=0, high=len(indices))
-        if not len(starts) or starts[0] or starts[-1] != len(indices) or (np.diff(starts) < 0).any():
-            raise InputError("matrix starts must rise from 0 to the number of entries")
-        values = checks.floats(matrix["values"], "matrix values", indices.shape)
-        matrix = sparse.csr_array((values, indices, starts), (len(starts) - 1, variables))
-    elif not sparse.issparse(matrix):
-        matrix = checks.floats(matrix, "matrix", (None, variables))
-    if matrix.ndim != 2 or matrix.shape[1] != variables or matrix.dtype.kind not in "biuf":
-        raise InputError(f"matrix must hold real numbers, in {variables} columns: one for each cost")
-    rows = sparse.csr_array(matrix, dtype=np.float64, copy=True)
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    checks.floats(rows.data, "matrix values", low=-0.99 * MAX_MAGNITUDE, high=0.99 * MAX_MAGNITUDE)
-    return rows
 
 
 def _checked_names(names: Any, count: int, what: str) -> tuple[str, ...] | None:
@@ -103,25 +82,10 @@ class Decomposition(Instance[VariableValues]):
     row_names: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        costs = checks.floats(self.costs, "costs", low=-MAX_MAGNITUDE, high=MAX_MAGNITUDE)
-        if not len(costs):
-            raise InputError("the model has no variables")
-        matrix = _checked_matrix(self.matrix, len(costs))
-        rows, variables = matrix.shape
-        row_lower, row_upper = interval(self.row_lower, self.row_upper, rows, "row_lower", "row_upper")
-        lower, upper = interval(self.lower, self.upper, variables, "lower", "upper")
-        integer = checks.flags(
-            np.full(variables, self.integer) if np.isscalar(self.integer) else self.integer, "integer", (variables,)
-        )
-        self._set(
-            costs=costs,
-            matrix=matrix,
-            row_lower=row_lower,
-            row_upper=row_upper,
-            lower=lower,
-            upper=upper,
-            integer=integer,
-        )
+        given = self.costs, self.matrix, self.row_lower, self.row_upper, self.lower, self.upper, self.integer
+        compact = checked_model(*given)
+        rows, variables = compact.matrix.shape
+        self._set(**{field.name: getattr(compact, field.name) for field in dataclasses.fields(compact)})
         self._set(
             maximize=checks.flag(self.maximize, "maximize"),
             offset=checks.number(self.offset, "offset"),
@@ -167,10 +131,10 @@ class Decomposition(Instance[VariableValues]):
             return f"a block's copy of {self._variable_names[tied[row - len(linking)]]}"
 
         return reformulation.model(
+            self._verified,
             offset=self.offset,
             objective_step=None if self.costs[~self.integer].any() else objective_step(self.costs),
             row_names=name,
-            integer_rules=lambda: self._verified(reformulation.rules()),
         )
 
     def structure(self) -> dict[str, int]:
@@ -180,7 +144,7 @@ class Decomposition(Instance[VariableValues]):
         return {
             "blocks": sum(len(block.copies) for block in reformulation.blocks),
             "distinct_blocks": len(reformulation.blocks),
-            "knapsack_blocks": len(reformulation.knapsacks),
+            "knapsack_blocks": reformulation.linear.knapsack_count,
             "linking_rows": len(reformulation.structure.linking_rows),
             "shared_variables": shared,
             "master_variables": len(reformulation.structure.outside) - shared,

@@ -9,9 +9,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from cgcore.problems.decomposition._from_highs import fields_of_highs
 from cgcore.problems.decomposition._mps_text import plain_mps
 from cgcore.toolkit import Source
+from cgcore.toolkit.linear import fields_of_highs
 
 # HiGHS only warns when it drops a constant, a repeated entry or one for an unknown row, and that changes the model.
 _FATAL = re.compile(r"^ERROR|not defined|has duplicate|same name|constant .* is ignored")

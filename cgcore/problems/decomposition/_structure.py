@@ -2,78 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from cgcore.columns import Columns
-from cgcore.toolkit import Floats, Ints, gather_segments
+from cgcore.toolkit import Floats, Ints
 from cgcore.toolkit.linear import LinearModel
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Identical blocks as one. `copies` has an array row for each, with its variables' numbers in the whole model.
-
-    Its own variables are the originals from `first` on, summed over the copies.
-    """
+class Block(NamedTuple):
+    """Identical blocks as one. `copies` has an array row for each, with its variables' numbers in the whole model."""
 
     own: LinearModel
     copies: Ints
     first: int
-
-    @property
-    def originals(self) -> slice:
-        return slice(self.first, self.first + self.copies.shape[1])
-
-    @cached_property
-    def may_be_empty(self) -> bool:
-        """Whether all zeros is a solution, which then needs no column."""
-        own = self.own
-        return all(
-            (low <= 0).all() and (high >= 0).all()
-            for low, high in ((own.lower, own.upper), (own.row_lower, own.row_upper))
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Linking:
-    """The cost of each original and its entries in the master's rows, which `matrix` holds original by original."""
-
-    costs: Floats
-    matrix: Any
-
-    def objective(self, cost_weight: float, duals: Floats, original_costs: Floats | None) -> Floats:
-        values = cost_weight * self.costs - self.matrix @ duals
-        return values if original_costs is None else values + original_costs
-
-    def columns(self, points: Floats, firsts: Ints, blocks: Ints, rays: Any = None) -> Columns:
-        """A column for each row of `points`, which holds the values of the originals from its `first` on."""
-        owners, positions = np.nonzero(points)
-        amounts, originals = points[owners, positions], positions + firsts[owners]
-        original_starts = np.searchsorted(owners, np.arange(len(points) + 1))
-        starts, entries = gather_segments(self.matrix.indptr, originals)
-        return Columns(
-            np.bincount(owners, amounts * self.costs[originals], len(points)).astype(np.float64),
-            starts[original_starts],
-            self.matrix.indices[entries].astype(np.int32),
-            self.matrix.data[entries] * np.repeat(amounts, np.diff(starts)),
-            blocks=blocks.astype(np.int32),
-            original_starts=original_starts,
-            originals=originals.astype(np.int32),
-            original_values=amounts,
-            rays=rays,
-        )
 
 
 class Structure:
     """A variable that several blocks share stays in the master; each block gets a copy, tied to it by a new row.
 
     The master's rows are `linking_rows`, then those ties. `outside` lists the variables that stay in the master.
+    `costs` and `entries` have the cost and the entries in those rows of each variable of each distinct block.
     """
 
     def __init__(self, compact: LinearModel, row_blocks: Ints) -> None:
@@ -135,11 +86,11 @@ class Structure:
             own_model = LinearModel(
                 costs, part, row_bounds[0, its_rows], row_bounds[1, its_rows], lower, upper, integer > 0
             )
-            first = self.blocks[-1].originals.stop if self.blocks else 0
+            first = self.blocks[-1].first + self.blocks[-1].copies.shape[1] if self.blocks else 0
             self.blocks.append(Block(own_model, np.array([variables[s] for _, s in members]), first))
             kept.append(np.arange(its_slots.start, its_slots.stop))
         originals = np.concatenate(kept)
-        self.linking = Linking(slot_costs[originals], in_slots[originals])
+        self.costs, self.entries = slot_costs[originals], in_slots[originals]
 
 
 def _segment_bytes(matrix: Any, lines: slice) -> bytes:

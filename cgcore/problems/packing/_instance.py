@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -89,7 +89,7 @@ class _Packing(Instance[CuttingPlan]):
             originals=branching.MAX_GLUED,
             integer_rules=lambda: self._verified(branching.rules(pricer)),
             row_names=self._row_name,
-            hints=lambda: hints(pricer),
+            hints=partial(hints, pricer),
         )
         model.add_blocks(
             pricer, len(rows.costs), max_count=rows.supplies, min_cost=rows.costs, feasibility_pricing=True

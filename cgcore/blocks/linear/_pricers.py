@@ -1,4 +1,4 @@
-"""The pricers of a decomposed model."""
+"""The pricers of blocks that are MIPs."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cgcore.blocks.linear._boxes import InBox
+from cgcore.blocks.linear._parts import LinearBlock, Linking
+from cgcore.blocks.linear._subproblems import KnapsackBlock, KnapsackForm, MipBlock, points_of
 from cgcore.columns import Columns
 from cgcore.errors import UnsupportedError
 from cgcore.kernels.knapsack import Knapsacks
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Priced, Request
-from cgcore.problems.decomposition._boxes import InBox
-from cgcore.problems.decomposition._structure import Block, Linking
-from cgcore.problems.decomposition._subproblems import KnapsackBlock, KnapsackForm, MipBlock, points_of
 from cgcore.toolkit import Floats, segment_sums, tolerances
 from cgcore.toolkit.linear import MipSolutions
 
@@ -34,7 +34,7 @@ class BlockPricer:
     """Prices one block, under any decisions. It holds only its own share of the model, since it may be shipped."""
 
     def __init__(
-        self, block: Block, number: int, linking: Linking, sign: float, subproblem: KnapsackBlock | MipBlock
+        self, block: LinearBlock, number: int, linking: Linking, sign: float, subproblem: KnapsackBlock | MipBlock
     ) -> None:
         self.own, self.originals, self.number, self.sign = block.own, block.originals, number, sign
         self.linking = Linking(linking.costs[self.originals], linking.matrix[self.originals])
@@ -53,7 +53,7 @@ class BlockPricer:
         charges: list[tuple[InBox, float]] = []
         for box, dual in request.row_duals:
             if not isinstance(box, InBox):
-                raise UnsupportedError("the pricers of a decomposed model honour rows on originals, not on functions")
+                raise UnsupportedError("the pricers of MIP blocks honour rows on originals, not on functions")
             if box.block == self.number and dual:
                 charges.append((box, -self.sign * dual))
         added = None if extra is None else np.abs(extra[self.originals])
@@ -108,10 +108,17 @@ class BlockPricer:
 
 
 class KnapsackPricer:
-    """Prices all the blocks that are knapsacks in one kernel call; they are the model's first blocks."""
+    """Prices all the blocks that are knapsacks in one kernel call; the model numbers them from `first_block`."""
 
-    def __init__(self, blocks: Sequence[Block], forms: Sequence[KnapsackForm], linking: Linking, sign: float) -> None:
-        self.blocks, self.linking, self.sign = blocks, linking, sign
+    def __init__(
+        self,
+        blocks: Sequence[LinearBlock],
+        forms: Sequence[KnapsackForm],
+        linking: Linking,
+        sign: float,
+        first_block: int,
+    ) -> None:
+        self.blocks, self.linking, self.sign, self.first_block = blocks, linking, sign, first_block
         self.firsts = np.array([block.first for block in blocks])
         sizes = np.array([len(form.weights) for form in forms])
         self.present = np.arange(sizes.max()) < sizes[:, None]
@@ -135,7 +142,7 @@ class KnapsackPricer:
             profits[barred] = -1.0
             special = (barred & ~self._plain[asked]).any(axis=1)
         for box, _ in request.row_duals:
-            special |= asked == box.block if isinstance(box, InBox) else True
+            special |= asked + self.first_block == box.block if isinstance(box, InBox) else True
         found = self._knapsacks.solve(
             profits[~special],
             asked[~special],
@@ -152,7 +159,11 @@ class KnapsackPricer:
             number = int(asked[position])
             if number not in self._alone:
                 self._alone[number] = BlockPricer(
-                    self.blocks[number], number, self.linking, self.sign, KnapsackBlock(self.blocks[number].own)
+                    self.blocks[number],
+                    self.first_block + number,
+                    self.linking,
+                    self.sign,
+                    KnapsackBlock(self.blocks[number].own),
                 )
             priced = self._alone[number](request)
             priced.columns.blocks[:], bounds[position] = number, priced.bound

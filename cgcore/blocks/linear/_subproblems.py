@@ -88,6 +88,10 @@ class MipBlock:
     def __init__(self, block: LinearModel, resolution: float) -> None:
         self._solver = MipSolver(block, resolution=resolution, **_OPTIONS)
 
+    @property
+    def work(self) -> float:
+        return self._solver.work
+
     def minimize(
         self, objective: Floats, lower: Floats, upper: Floats, request: Request, cutoff: float, noise: Floats
     ) -> MipSolutions:

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
+from cgcore.blocks.linear._parts import LinearBlock
 from cgcore.columns import Column, Columns
 from cgcore.integer.branching import Branch, Node
-from cgcore.problems.decomposition._structure import Block
 from cgcore.solver import Solver
 from cgcore.toolkit import Flags, Floats
 
@@ -68,11 +68,11 @@ def _count_in(box: InBox, lower: float | None, upper: float | None, solver: Solv
     solver.add_row(box, lower=lower, upper=upper)
 
 
-def on_boxes(blocks: Sequence[Block], node: Node) -> Iterator[Branch]:
+def on_boxes(blocks: Sequence[LinearBlock], first_block: int, node: Node) -> Iterator[Branch]:
     """For each merged block whose solution cannot be dealt out to its copies, a box that holds a fractional number."""
-    for number, block in enumerate(blocks):
+    for number, block in enumerate(blocks, first_block):
         used = np.flatnonzero((node.columns.blocks == number) & ~node.columns.rays)
-        if len(block.copies) == 1 or not len(used):
+        if block.most <= 1 or not len(used):
             continue
         integer = np.flatnonzero(block.own.integer)
         points, kinds = np.unique(
