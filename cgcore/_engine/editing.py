@@ -33,9 +33,9 @@ class Snapshot:
     _bounds: tuple[Floats, Floats]
     _guess: Floats
     _basis: Basis | None
-    _active: Indices
-    _bound: Bound | None
-    _given_count: int
+    _active: Indices | None = None
+    _bound: Bound | None = None
+    _given_count: int = 0
 
 
 def _as_list(values: Any) -> Any:
@@ -299,7 +299,8 @@ class Editable:
         restricted.restore(snapshot._shared)
         pool.release_all()
         pool.set_bounds(snapshot._singles, *snapshot._bounds)
-        pool.reactivate(snapshot._active)
+        if snapshot._active is not None:
+            pool.reactivate(snapshot._active)
         self._loop.restart(snapshot._guess)
         self._loop.simplex.start_from(snapshot._basis)
         # A column that the user has given since may beat the bound.

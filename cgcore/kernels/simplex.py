@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ class LinearProgram:
     def __init__(self, matrix: ArrayLike, *, seed: int = 0) -> None:
         self._matrix = checks.floats(matrix, "matrix", (None, None), low=-_MAX_NUMBER, high=_MAX_NUMBER).copy()
         self._lp = WarmLP(checks.integer(seed, "seed", low=0))
+        self._lock = threading.Lock()  # a solve releases the GIL
 
     def solve(
         self,
@@ -81,25 +83,27 @@ class LinearProgram:
         columns = np.flatnonzero((lower != 0) | (upper != 0))
         checks.integer(len(rows), "the number of rows with a bound", high=_MAX_ROWS)
 
-        self._fill(rows, lp.set_rows(rows, row_lower[rows], row_upper[rows]), lp.column_keys())
-        new = lp.set_columns(columns, costs[columns], lower[columns], upper[columns])
-        self._fill(rows, np.arange(len(rows)), columns[new])
-        if start is not None:
-            lp.load(start, False)
-        sizes, before = np.abs(costs[costs != 0]), lp.pivots
-        outcome = Outcome(lp.solve(middle(sizes) if len(sizes) else 1.0, limit, limit, cutoff, seconds))
-        if outcome is Outcome.PIVOT_LIMIT and max_pivots is None:
-            outcome = Outcome.FAILED
-        if outcome is not Outcome.OPTIMAL:
-            return Solution(outcome, lp.objective, None, None, lp.pivots - before)
-        values, duals = np.zeros(column_count), np.zeros(row_count)
-        used, used_values, _, duals[rows], _ = lp.solution()
-        values[columns[used]] = used_values
-        return Solution(outcome, lp.objective, values, duals, lp.pivots - before)
+        with self._lock:
+            self._fill(rows, lp.set_rows(rows, row_lower[rows], row_upper[rows]), lp.column_keys())
+            new = lp.set_columns(columns, costs[columns], lower[columns], upper[columns])
+            self._fill(rows, np.arange(len(rows)), columns[new])
+            if start is not None:
+                lp.load(start, False)
+            sizes, before = np.abs(costs[costs != 0]), lp.pivots
+            outcome = Outcome(lp.solve(middle(sizes) if len(sizes) else 1.0, limit, limit, cutoff, seconds))
+            if outcome is Outcome.PIVOT_LIMIT and max_pivots is None:
+                outcome = Outcome.FAILED
+            if outcome is not Outcome.OPTIMAL:
+                return Solution(outcome, lp.objective, None, None, lp.pivots - before)
+            values, duals = np.zeros(column_count), np.zeros(row_count)
+            used, used_values, _, duals[rows], _ = lp.solution()
+            values[columns[used]] = used_values
+            return Solution(outcome, lp.objective, values, duals, lp.pivots - before)
 
     def basis(self) -> SavedBasis:
         """The last basis with its inverse, to `start` later solves from."""
-        return self._lp.save()
+        with self._lock:
+            return self._lp.save()
 
     def _fill(self, rows: Ints, positions: Ints, columns: Ints) -> None:
         block = self._matrix[np.ix_(rows[positions], columns)].T

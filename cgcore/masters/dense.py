@@ -21,9 +21,9 @@ from cgcore.masters.simplex import Basis, Simplex
 _MAX_ROWS = 2000
 # A dense pivot's work is about the tight rows times all rows. A pivot of HiGHS takes as long as this much of that work,
 # and more for each entry of the matrix.
-_HIGHS_PIVOT, _HIGHS_PER_ENTRY = 70_000, 8
+_HIGHS_PIVOT, _HIGHS_PER_ENTRY = 80_000, 4
 # The kernel keeps a master that has grown past that by less than this factor, since each change of hands costs time.
-_HYSTERESIS = 1.3
+_HYSTERESIS = 1.2
 # The kernel does not scale rows, and its tolerances suit entries and sides near 1. Squares of costs must stay finite.
 _MAX_SPREAD = 1e6
 _COSTS = (1e-50, 1e50)

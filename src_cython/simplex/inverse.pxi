@@ -22,6 +22,7 @@ cdef class Inverse(Matrix):
     cdef int rho_size
     cdef vector[double] tau  # the inverse times rho
     cdef vector[double] packed, other_packed
+    cdef vector[int] places
     cdef vector[double*] table_rows
 
     cdef inline double* table_row(self, int position) noexcept nogil:
@@ -47,6 +48,7 @@ cdef class Inverse(Matrix):
         self.tau.resize(stride)
         self.packed.resize(stride)
         self.other_packed.resize(stride)
+        self.places.resize(stride)
         self.table_rows.resize(stride)
         self.storage.swap(storage)
         self.table, self.stride = table, stride
@@ -148,27 +150,62 @@ cdef class Inverse(Matrix):
             slots.push_back(self.tight[at])
         return self.factorize(variables, slots)
 
-    cdef void solve_column(self, bint with_tau) noexcept nogil:
-        """Set `column` to the inverse times `by_slot`, and perhaps `tau` in the same pass."""
-        cdef int at, rank = self.rank
-        cdef double* column = self.column.data()
+    cdef void solve_tight_part(self) noexcept nogil:
+        """Set the first `rank` numbers of `column` to the inverse times `by_slot`."""
+        cdef int at, count = 0, rank = self.rank
         cdef double* packed = self.packed.data()
-        cdef double* other = self.other_packed.data() if with_tau else NULL
         for at in range(rank):
             packed[at] = self.by_slot[self.tight[at]]
-        clear(packed + rank, 4)
+            self.places[count], self.other_packed[count] = at, packed[at]
+            count += packed[at] != 0
+        if count * SPARSE_COST < rank:
+            multiply_sparse(
+                self.table, self.stride, rank, self.places.data(), self.other_packed.data(), count, self.column.data()
+            )
+        else:
+            clear(packed + rank, 4)
+            multiply(self.table, self.stride, rank, rank, packed, self.column.data(), NULL, NULL)
+
+    cdef void solve_column(self, bint with_tau) noexcept nogil:
+        """Set `column` to the inverse times `by_slot`, and perhaps `tau` in the same pass."""
+        cdef int at, rank = self.rank, slack_count = self.row_count - self.rank
+        cdef size_t entries = 0
+        cdef double* column = self.column.data()
+        cdef double* tau = self.tau.data()
+        cdef double* packed = self.packed.data()
+        cdef double* other = self.other_packed.data() if with_tau else NULL
         if with_tau:
+            for at in range(rank):
+                packed[at] = self.by_slot[self.tight[at]]
+            clear(packed + rank, 4)
             copy_padded(other, self.rho.data(), rank)
-        multiply(self.table, self.stride, rank, rank, packed, column, other, self.tau.data())
+            multiply(self.table, self.stride, rank, rank, packed, column, other, tau)
+        else:
+            self.solve_tight_part()
+        drop_noise(column, rank)
+        for at in range(rank):
+            entries += self.columns[self.basic[at]].size() * ((column[at] != 0) + with_tau)
+        if entries * SPARSE_COST < <size_t>slack_count * rank:
+            self.finish_by_columns(column)
+            if with_tau:
+                self.finish_by_columns(tau)
+            return
         copy_padded(packed, column, rank)
         if with_tau:
-            copy_padded(other, self.tau.data(), rank)
-        multiply(
-            self.table_row(rank), self.stride, self.row_count - rank, rank, packed, column + rank, other,
-            self.tau.data() + rank,
-        )
+            copy_padded(other, tau, rank)
+        multiply(self.table_row(rank), self.stride, slack_count, rank, packed, column + rank, other, tau + rank)
         for at in range(rank, self.row_count):
             column[at] -= self.by_slot[self.variables[self.basic[at]].row]
+        clear(self.by_slot.data(), self.rows.size())
+
+    cdef void finish_by_columns(self, double* solution) noexcept nogil:
+        """The slack rows' part of a solution, from the entries of the basic columns in place of the table."""
+        cdef int at
+        for at in range(self.rank):
+            if solution[at] != 0:
+                self.add_column_to(self.by_slot.data(), self.basic[at], -solution[at])
+        for at in range(self.rank, self.row_count):
+            solution[at] = -self.by_slot[self.variables[self.basic[at]].row]
         clear(self.by_slot.data(), self.rows.size())
 
     cdef void times_inverse(self, double* out, const double* by_position) noexcept nogil:
@@ -237,9 +274,12 @@ cdef class Inverse(Matrix):
         cdef double* row = self.table_row(position)
         clear(row, self.rank + 4)
         # No artificial column of this row is basic, or the basis would be singular.
+        for at in self.row_ones[slot]:
+            if self.position[at] >= 0:
+                row[self.position[at]] = 1
         for entry in self.row_entries[slot]:
             if self.position[entry.index] >= 0:
-                row[self.position[entry.index]] += entry.value
+                row[self.position[entry.index]] = entry.value
 
     cdef void add_slack_row(self, int slot) noexcept:
         self.place(self.rows[slot].logical, self.row_count)

@@ -62,13 +62,16 @@ cdef class Matrix:
     cdef unordered_map[int64_t, int32_t] column_of
 
     cdef vector[Row] rows
-    cdef vector[vector[Entry]] row_entries  # without the unit variables
+    # A row's columns with the entry 1, and its other entries. The unit variables are in neither.
+    cdef vector[vector[int32_t]] row_ones
+    cdef vector[vector[Entry]] row_entries
     cdef vector[vector[float]] dense_rows  # a second copy of a dense row, from `first_column` on; else empty
     cdef vector[vector[int32_t]] units  # by slot and kind; -1 where there is none
     cdef unordered_map[int64_t, int32_t] slot_of
     cdef int first_column  # only unit variables come before it
     cdef vector[float*] chosen_rows
     cdef vector[double] chosen_weights
+    cdef vector[double] pairs  # two numbers for each variable
 
     cdef int new_variable(self, int64_t key, int row, int kind) except -1:
         self.variables.push_back(Variable(key, row, kind, -1))
@@ -95,6 +98,7 @@ cdef class Matrix:
 
     cdef int new_slot(self) except -1:
         cdef int slot = self.rows.size()
+        self.row_ones.resize(slot + 1)
         self.row_entries.resize(slot + 1)
         self.dense_rows.resize(slot + 1)
         self.units.resize(slot + 1)
@@ -114,11 +118,19 @@ cdef class Matrix:
     cdef bint is_logical(self, int variable) noexcept nogil:
         return self.variables[variable].row >= 0 and self.variables[variable].kind == 0
 
+    cdef size_t row_length(self, int slot) noexcept:
+        return self.row_ones[slot].size() + self.row_entries[slot].size()
+
+    cdef inline int list_in_row(self, int slot, int variable, double value) except -1:
+        if value == 1:
+            self.row_ones[slot].push_back(variable)
+        else:
+            self.row_entries[slot].push_back(Entry(variable, value))
+        return 0
+
     cdef int add_entry(self, int slot, int variable, double value) except -1:
-        if not self.row_entries[slot].empty() and self.row_entries[slot].back().index == variable:
-            raise ValueError("a column has two entries in one row")
         self.columns[variable].push_back(Entry(slot, value))
-        self.row_entries[slot].push_back(Entry(variable, value))
+        self.list_in_row(slot, variable, value)
         if not self.dense_rows[slot].empty():
             self.add_to_dense_row(slot, variable, value)
         return 0
@@ -134,28 +146,35 @@ cdef class Matrix:
         return 0
 
     cdef int update_dense_rows(self) except -1:
-        cdef int slot, width = self.size - self.first_column
+        cdef int slot, variable, width = self.size - self.first_column
         cdef Entry entry
         for slot in range(<int>self.rows.size()):
             if not self.dense_rows[slot].empty():
                 self.dense_rows[slot].resize(width + PADDING)
-            elif self.rows[slot].fits_floats and self.row_entries[slot].size() > DENSE_SHARE * width:
+            elif self.rows[slot].fits_floats and self.row_length(slot) > DENSE_SHARE * width:
+                for variable in self.row_ones[slot]:
+                    self.add_to_dense_row(slot, variable, 1)
                 for entry in self.row_entries[slot]:
                     if self.rows[slot].fits_floats:
                         self.add_to_dense_row(slot, entry.index, entry.value)
         return 0
 
+    cdef void remove_from_column(self, int variable, int slot) noexcept:
+        cdef vector[Entry]* column = &self.columns[variable]
+        cdef int at = column.size() - 1  # the newest rows are the likeliest to go
+        while column[0][at].index != slot:
+            at -= 1
+        column[0][at] = column.back()
+        column.pop_back()
+
     cdef void empty_slot(self, int slot) noexcept:
         cdef Entry entry
-        cdef vector[Entry]* column
-        cdef int at, variable
+        cdef int variable
+        for variable in self.row_ones[slot]:
+            self.remove_from_column(variable, slot)
         for entry in self.row_entries[slot]:
-            column = &self.columns[entry.index]
-            at = column.size() - 1  # the newest rows are the likeliest to go
-            while column[0][at].index != slot:
-                at -= 1
-            column[0][at] = column.back()
-            column.pop_back()
+            self.remove_from_column(entry.index, slot)
+        self.row_ones[slot].clear()
         self.row_entries[slot].clear()
         self.dense_rows[slot].clear()
         for variable in self.units[slot]:
@@ -191,6 +210,7 @@ cdef class Matrix:
             elif self.variables[old].row < 0:
                 order.push_back(old)
         for slot in range(<int>self.rows.size()):
+            self.row_ones[slot].clear()
             self.row_entries[slot].clear()
             self.dense_rows[slot].clear()
         self.size = order.size()
@@ -206,7 +226,7 @@ cdef class Matrix:
             else:
                 entry_of(self.column_of, variable.key)[0] = new
                 for entry in columns[new]:
-                    self.row_entries[entry.index].push_back(Entry(new, entry.value))
+                    self.list_in_row(entry.index, new, entry.value)
         self.variables.swap(variables)
         self.position.swap(position)
         self.columns.swap(columns)
@@ -222,9 +242,35 @@ cdef class Matrix:
 
     cdef void combine_rows(self, double* out, const int32_t* slots, const double* weights, int count) noexcept nogil:
         """Set `out`, by variable, to a weighted sum of rows."""
+        cdef int row
+        clear(out, self.size)
+        for row in range(count):
+            if weights[row] != 0 and self.dense_rows[slots[row]].empty():
+                add_at(out, self.row_ones[slots[row]], weights + row)
+        self.add_all_but_sparse_ones(out, slots, weights, count)
+
+    cdef void combine_rows_twice(
+        self, double* out, double* other_out, const int32_t* slots, const double* weights, const double* other_weights,
+        int count,
+    ) noexcept nogil:
+        cdef int at
+        cdef double both[2]
+        cdef double* pairs = self.pairs.data()
+        clear(pairs, 2 * self.size)
+        for at in range(count):
+            both[0], both[1] = weights[at], other_weights[at]
+            if (both[0] != 0 or both[1] != 0) and self.dense_rows[slots[at]].empty():
+                add_pair_at(pairs, self.row_ones[slots[at]], both)
+        for at in range(self.size):
+            out[at], other_out[at] = pairs[2 * at], pairs[2 * at + 1]
+        self.add_all_but_sparse_ones(out, slots, weights, count)
+        self.add_all_but_sparse_ones(other_out, slots, other_weights, count)
+
+    cdef void add_all_but_sparse_ones(
+        self, double* out, const int32_t* slots, const double* weights, int count
+    ) noexcept nogil:
         cdef int row, slot, kind, chosen = 0
         cdef double weight
-        clear(out, self.size)
         for row in range(count):
             slot, weight = slots[row], weights[row]
             if weight == 0:

@@ -2,12 +2,9 @@
 
 cdef class Primal(Pivoting):
     cdef double edge_weight(self, int variable) noexcept nogil:
-        cdef Entry entry
-        clear(self.packed.data(), self.rank + 4)
-        for entry in self.columns[variable]:
-            if self.tight_place[entry.index] >= 0:
-                self.packed[self.tight_place[entry.index]] += entry.value
-        multiply(self.table, self.stride, self.rank, self.rank, self.packed.data(), self.column.data(), NULL, NULL)
+        self.add_column_to(self.by_slot.data(), variable, 1)
+        self.solve_tight_part()
+        clear(self.by_slot.data(), self.rows.size())
         return self.weight_of_column(variable)
 
     cdef inline double weight_of_column(self, int variable) noexcept nogil:
@@ -84,11 +81,17 @@ cdef class Primal(Pivoting):
             self.upper.swap(self.true_upper)
             self.true_lower.clear()
 
+    cdef void compute_row_and_overlaps(self, int position) noexcept nogil:
+        """The pivot row, and the product of each edge with the entering one."""
+        self.solve_row(position)
+        self.times_inverse(self.packed.data(), self.column.data())
+        self.combine_rows_twice(
+            self.pivot_row.data(), self.overlaps.data(), self.tight.data(), self.rho.data(), self.packed.data(),
+            self.rho_size,
+        )
+
     cdef void update_edge_weights(self, int entering, int position) noexcept nogil:
         cdef double weight = self.weight_of_column(entering), pivot = self.column[position]
-        drop_noise(self.column.data(), self.rank)
-        self.times_inverse(self.packed.data(), self.column.data())
-        self.combine_rows(self.overlaps.data(), self.tight.data(), self.packed.data(), self.rank)
         update_edges(self.edge_weights.data(), self.pivot_row.data(), self.overlaps.data(), pivot, weight, self.size)
         self.edge_weights[self.basic[position]] = weight / (pivot * pivot)
 
@@ -115,7 +118,7 @@ cdef class Primal(Pivoting):
                 self.move[entering] = -direction
                 self.pivots += 1
                 continue
-            self.compute_pivot_row(position)
+            self.compute_row_and_overlaps(position)
             if not self.pivots_agree(entering, position):
                 return INACCURATE
             self.update_edge_weights(entering, position)

@@ -3,6 +3,8 @@
 
 cdef extern from * nogil:
     """
+    #include <cstdint>
+    #include <vector>
     namespace dense {
     #if defined(__GNUC__)
     typedef double Pack __attribute__((vector_size(32), aligned(8), may_alias));
@@ -55,6 +57,22 @@ cdef extern from * nogil:
         });
     }
 
+    static void multiply_sparse(
+        const double* matrix, size_t stride, int rows, const int* places, const double* values, int count, double* out
+    ) {
+        int row = 0;
+        for (; row + 4 <= rows; row += 4) {
+            double sums[4] = {};
+            for (int at = 0; at < count; at++)
+                for (int r = 0; r < 4; r++) sums[r] += matrix[(row + r) * stride + places[at]] * values[at];
+            for (int r = 0; r < 4; r++) out[row + r] = sums[r];
+        }
+        for (; row < rows; row++) {
+            out[row] = 0;
+            for (int at = 0; at < count; at++) out[row] += matrix[row * stride + places[at]] * values[at];
+        }
+    }
+
     template <int PACKS, class T> static inline void add_block(
         double* out, T** rows, const double* weights, int count, int at
     ) {
@@ -103,6 +121,23 @@ cdef extern from * nogil:
         });
     }
 
+    // Adds WIDTH weights to as many neighbours at each of the distinct places.
+    template <int WIDTH> static inline void add_at(double* out, const std::vector<int32_t>& places, const double* by) {
+        const int32_t *place = places.data(), *end = place + places.size();
+        double weights[WIDTH];
+        for (int w = 0; w < WIDTH; w++) weights[w] = by[w];
+        for (; end - place >= 4; place += 4) {
+            double *targets[4], sums[4][WIDTH];
+            for (int p = 0; p < 4; p++) targets[p] = out + WIDTH * (size_t)place[p];
+            for (int p = 0; p < 4; p++)
+                for (int w = 0; w < WIDTH; w++) sums[p][w] = targets[p][w] + weights[w];
+            for (int p = 0; p < 4; p++)
+                for (int w = 0; w < WIDTH; w++) targets[p][w] = sums[p][w];
+        }
+        for (; place < end; place++)
+            for (int w = 0; w < WIDTH; w++) out[WIDTH * (size_t)*place + w] += weights[w];
+    }
+
     static void update_edges(
         double* weights, const double* pivot_row, const double* overlaps, double pivot, double entering, int size
     ) {
@@ -121,6 +156,9 @@ cdef extern from * nogil:
         const double* matrix, size_t stride, int rows, int width, const double* one, double* one_out,
         const double* other, double* other_out,
     ) noexcept
+    void multiply_sparse "dense::multiply_sparse"(
+        const double* matrix, size_t stride, int rows, const int* places, const double* values, int count, double* out
+    ) noexcept
     # out += weights @ rows.
     void combine "dense::combine"(double* out, double** rows, const double* weights, int count, int width) noexcept
     void combine_floats "dense::combine"(
@@ -129,6 +167,8 @@ cdef extern from * nogil:
     void subtract_outer "dense::subtract_outer"(
         double* matrix, size_t stride, int rows, int width, const double* left, const double* right
     ) noexcept
+    void add_at "dense::add_at<1>"(double* out, vector[int32_t]& places, const double* weight) noexcept
+    void add_pair_at "dense::add_at<2>"(double* pairs, vector[int32_t]& places, const double* weights) noexcept
     # Goldfarb and Reid's recurrence for the squared lengths of the primal edges.
     void update_edges "dense::update_edges"(
         double* weights, const double* pivot_row, const double* overlaps, double pivot, double entering, int size

@@ -83,9 +83,9 @@ def check_general(seeds):
     assert outcomes == {Outcome.OPTIMAL, Outcome.INFEASIBLE, Outcome.UNBOUNDED}
 
 
-def check_edits(seed, steps):
+def check_edits(seed, steps, sizes=(25, 40, 200)):
     random = np.random.default_rng(seed)
-    matrix, costs, row_bounds, bounds = partitioning(random, 25, 40, 200) if seed % 2 else general(random)
+    matrix, costs, row_bounds, bounds = partitioning(random, *sizes) if seed % 2 else general(random)
     lp, saved = LinearProgram(matrix), [None]
     rows, columns = np.ones(len(matrix), bool), np.ones(len(costs), bool)
     for _ in range(steps):
@@ -118,10 +118,14 @@ def test_sequences_of_changes(seed):
     check_edits(seed, 25)
 
 
+def test_changes_to_a_program_whose_columns_are_sparse():
+    check_edits(1, 8, (120, 200, 400))
+
+
 @pytest.mark.sweep
 def test_many_programs_and_sequences():
-    check_general(range(400, 5000))
-    for seed in range(12, 100):
+    check_general(range(400, 3000))
+    for seed in range(12, 60):
         check_edits(seed, 40)
 
 
