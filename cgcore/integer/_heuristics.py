@@ -30,7 +30,7 @@ class Heuristics:
         self.progress = progress
         self._next_node = 10
         self._next_mip = _FIRST_MIP_NODE
-        self._next_round = 0
+        self._cut_rounds, self._next_cut_round = 0, 2
         self._stuck = 0
         self._rescued = False
         self._search: Search | None = None
@@ -111,7 +111,6 @@ class Heuristics:
 
     def at_root(self, node: Node) -> None:
         self._own(node)
-        self._next_round = 3 * self.progress.rounds + _DIVE_ROUNDS
         if self.progress.rules.search is not None and self.progress.is_open:
             self._search = self.progress.rules.search(node)
             self._take_turn()
@@ -119,9 +118,10 @@ class Heuristics:
             self._dive(node, 0, _DIVE_ROUNDS * (1 if self.progress.best is not None else 30))
 
     def between_cuts(self, node: Node) -> None:
-        """A long root lives on its gap, so the problem's heuristic runs whenever the rounds have doubled."""
-        if self.progress.rounds >= self._next_round:
-            self._next_round = 2 * self.progress.rounds
+        """A long root lives on its gap, and its columns get better with its bound; the calls thin out."""
+        self._cut_rounds += 1
+        if self._cut_rounds >= self._next_cut_round:
+            self._next_cut_round = self._cut_rounds + max(2, self._cut_rounds // 2)
             self._own(node)
 
     def at_node(self, node: Node) -> None:

@@ -51,53 +51,84 @@ cdef inline int64_t complete(Side near, Side far, const Rules* rules, const doub
     return far.ends[cell] - other
 
 
-cdef int join(Side near, Side far, const Rules* rules, const double* spans, double middle, bint any_will_do,
+cdef inline bint is_better(const Meeting& a, const Meeting& b) noexcept nogil:
+    return a.value < b.value or (a.value == b.value and a.arc < b.arc)
+
+
+cdef inline void meet(Side near, Side far, const Rules* rules, const double* spans, double middle, int node,
+                      const Step* step, bint any_will_do, Meeting* best) noexcept nogil:
+    # Improve `best` by a path that passes `middle` on this step. Blocks of hopeless labels are skipped at a gallop.
+    cdef const Settled* mine = near.settled[node].data()
+    cdef size_t twin = rules.twin[step.head]
+    cdef const double* floor = far.floor.data() + twin * far.buckets
+    cdef int64_t at = <int64_t>near.settled[node].size() - 1, block = 4, first
+    cdef double key, before, lower = near.lower[step.head, 0]
+    while at >= 0 and mine[at].least + step.value + floor[far.buckets - 1] < best.value:
+        near.work += 1
+        if max(mine[at].key + step.use, lower) <= middle:
+            break
+        first = max(at - block + 1, 0)
+        key = max(mine[first].key + step.use, lower)
+        if key > near.span or mine[at].least + step.value + floor[far.bucket(near.span - key)] >= best.value:
+            at, block = first - 1, 2 * block
+        elif first < at:
+            block = (at - first + 1) // 2
+        else:
+            before = best.value
+            near.work += complete(
+                near, far, rules, spans, near.record(mine[at].label), mine[at].value + step.value, key, step,
+                any_will_do, best
+            )
+            if best.value < before:
+                best.near = mine[at].label
+                if any_will_do:
+                    break
+            at -= 1
+
+
+cdef inline void finish(Side near, const Rules* rules, const double* spans, int node, const Step* step,
+                        Meeting* best) noexcept nogil:
+    # Improve `best` by a path that ends on this step.
+    cdef const Settled* mine = near.settled[node].data()
+    cdef int64_t at = <int64_t>near.settled[node].size() - 1
+    while at >= 0 and mine[at].least + step.value < best.value:
+        if (
+            mine[at].value + step.value < best.value
+            and max(mine[at].key + step.use, near.lower[step.head, 0]) <= near.span
+            and fit(near, near.record(mine[at].label), NULL, step.arc, rules.enforced, spans)
+        ):
+            best.value, best.near = mine[at].value + step.value, mine[at].label
+        at -= 1
+
+
+cdef int join(Side near, Side far, const Rules* rules, const double* spans, double middle, size_t wanted,
               vector[Meeting]* meetings, Watch* watch) except -1 nogil:
-    # For each arc, the best path below the cutoff that passes `middle` on it, or ends on it. 0 if time ran out.
+    # For each arc, the best path below the cutoff that passes `middle` on it, or ends on it; at least the `wanted` best
+    # of them. If none is wanted, any such path for each arc. 0 if time ran out.
     cdef int node, k
-    cdef int64_t at, next_poll = near.work + 1_000_000
-    cdef double key, value, far_least, before
+    cdef int64_t next_poll = near.work + 1_000_000
+    cdef double cutoff = rules.cutoff
     cdef Meeting best
     cdef const Step* step
-    cdef const Settled* mine
     meetings.clear()
     for node in range(near.nodes):
-        mine = near.settled[node].data()
         for k in range(near.step_starts[node], near.step_starts[node + 1]):
             step = &near.steps[k]
-            far_least = 0
-            if step.head != near.goal:
-                if middle >= near.span or far.settled[rules.twin[step.head]].empty():
-                    continue
-                far_least = far.settled[rules.twin[step.head]].back().least
-            best = Meeting(rules.cutoff, step.arc, -1, 0)
-            for at in range(<int64_t>near.settled[node].size() - 1, -1, -1):
-                if mine[at].least + step.value + far_least >= best.value or (any_will_do and best.near >= 0):
-                    break
-                key = max(mine[at].key + step.use, near.lower[step.head, 0])
-                value = mine[at].value + step.value
-                if key > near.span:
-                    continue
-                if step.head == near.goal:
-                    if value < best.value and fit(
-                        near, near.record(mine[at].label), NULL, step.arc, rules.enforced, spans
-                    ):
-                        best.value, best.near = value, mine[at].label
-                    continue
-                if key <= middle:
-                    break
-                before = best.value
-                near.work += complete(
-                    near, far, rules, spans, near.record(mine[at].label), value, key, step, any_will_do, &best
-                )
-                if best.value < before:
-                    best.near = mine[at].label
-                if near.work > next_poll:
-                    next_poll = near.work + 1_000_000
-                    if expired(watch):
-                        return 0
+            best = Meeting(cutoff, step.arc, -1, 0)
+            if step.head == near.goal:
+                finish(near, rules, spans, node, step, &best)
+            elif middle < near.span:
+                meet(near, far, rules, spans, middle, node, step, not wanted, &best)
             if best.near >= 0:
                 meetings.push_back(best)
+                if meetings.size() == wanted + wanted // 2 + 1 and wanted:
+                    nth_element(meetings.begin(), meetings.begin() + wanted, meetings.end(), is_better)
+                    cutoff = meetings[0][wanted].value
+                    meetings.resize(wanted)
+            if near.work > next_poll:
+                next_poll = near.work + 1_000_000
+                if expired(watch):
+                    return 0
     return 1
 
 

@@ -23,7 +23,10 @@ cdef enum:
     MAX_TRACED_ARCS = 4_000_000  # from one join
     CYCLES_PER_PASS = 20  # how many infeasible paths make the memory grow
     LABEL_BYTES = 300 << 20  # in each direction
-    LABEL_OVERHEAD = 48  # bytes in the queue and the list of settled labels
+    LABEL_OVERHEAD = 56  # bytes in the queue and the list of settled labels
+    KEPT_ENTRIES = 4096  # a bucket's list keeps this much room between sweeps
+    SHADOWS_TRIED = 8  # of a node's cheapest labels
+    MEETINGS_A_PATH = 10  # that are traced, so that varied paths can be picked
     FORWARD = 0
     BACKWARD = 1
     BOTH = 2
@@ -171,7 +174,8 @@ cdef class Labeler:
             self.middles[rules.careless] = min(max(share, 0.05), 0.95)
         return finished
 
-    cdef int one_pass(self, Side near, Side far, Rules rules, bint two_way, bint bounded) except -1 nogil:
+    cdef int one_pass(self, Side near, Side far, Rules rules, bint two_way, bint bounded,
+                      size_t wanted) except -1 nogil:
         cdef double middle = near.span
         cdef int finished
         if two_way:
@@ -180,7 +184,7 @@ cdef class Labeler:
             finished = self.sweep(near, rules, middle, far)
         else:
             finished = self.sweep(near, rules, middle, None)
-        return finished & join(near, far, &rules, &self.spans[0], middle, False, &self.meetings, &self.watch)
+        return finished & join(near, far, &rules, &self.spans[0], middle, wanted, &self.meetings, &self.watch)
 
     cdef double gather(self, Side near, Side far, size_t count) except? -1 nogil:
         # Harvest the feasible paths among the best meetings. The others tighten the relaxation.
@@ -193,7 +197,7 @@ cdef class Labeler:
         cdef uint64_t fingerprint
         for at in range(self.meetings.size()):
             order.push_back(pair[double, int](self.meetings[at].value, at))
-        count = min(order.size(), 10 * count + CYCLES_PER_PASS)
+        count = min(order.size(), count)
         nth_element(order.begin(), order.begin() + count, order.end())
         sort(order.begin(), order.begin() + count)
         for at in range(count):
@@ -267,17 +271,18 @@ cdef class Labeler:
         # Search ever tighter relaxations, each pruned by the labels of the one before, until the best path is feasible.
         cdef Rules rules = self.rules(below, careless), loose = rules
         cdef double least
+        cdef size_t wanted = MEETINGS_A_PATH * count + CYCLES_PER_PASS
         cdef bint bounded = not two_way and not careless, turned = False
         if bounded:
             loose.keep = &self.minimal[0, 0]
             self.sweep(far, loose, far.span, None)
         while True:
             if turned:
-                finished = self.one_pass(far, near, rules, False, True)
-                least = self.gather(far, near, count)
+                finished = self.one_pass(far, near, rules, False, True, wanted)
+                least = self.gather(far, near, wanted)
             else:
-                finished = self.one_pass(near, far, rules, two_way, bounded)
-                least = self.gather(near, far, count)
+                finished = self.one_pass(near, far, rules, two_way, bounded, wanted)
+                least = self.gather(near, far, wanted)
             if not finished:
                 if rules.enforced == self.resources or expired(&self.watch):
                     return 0
@@ -325,7 +330,7 @@ cdef class Labeler:
             self.halves(far, rules, middle)
             and self.resume(self.forward, rules, far)
             and (self.symmetric or self.resume(far, rules, self.forward))
-            and join(self.forward, far, &rules, &self.spans[0], -1, True, &self.meetings, &self.watch)
+            and join(self.forward, far, &rules, &self.spans[0], -1, 0, &self.meetings, &self.watch)
         )
         for arc in range(marks.shape[0]):
             marks[arc] = finished or self.values[arc] == INFINITY

@@ -2,6 +2,9 @@
 #
 # Both directions count resources upwards from 0 to the resource's span, so one code serves them, and a forward and a
 # backward label fit together when their amounts and the arc between them sum to at most the span.
+#
+# A label is settled as early as its node's `entering` allows, and extended as late as its `leaving` does. Its children
+# then meet nearly all the labels that can beat them, and few are stored only to be discarded.
 
 from growth cimport enqueue, refill
 
@@ -20,6 +23,7 @@ cdef struct Gate:
     double reject  # a settled label dominates every newcomer of this value or more
     double lower
     double upper
+    double entering  # of the first resource, an arc uses at least its head's `entering` and its tail's `leaving`
     int64_t row
 
 
@@ -40,8 +44,17 @@ cdef struct Rules:
     int known
 
 
-# ((-key, -value), label << 32 | node), so that the standard max-heap yields the least key first.
+# ((entering - key, -value), label << 32 | node), so that the standard max-heap yields the earliest first.
 ctypedef pair[pair[double, double], int64_t] Waiting
+
+
+cdef inline bint needs_no_more(const Cell* a, const Cell* b, int compared) noexcept nogil:
+    # Of the later resources.
+    cdef int k
+    for k in range(2, compared + 1):
+        if a[k].number > b[k].number:
+            return False
+    return True
 
 
 cdef inline bint dominates(const Cell* a, const Cell* b, int compared, int first_word, int words) noexcept nogil:
@@ -52,10 +65,7 @@ cdef inline bint dominates(const Cell* a, const Cell* b, int compared, int first
     for k in range(first_word + 2, first_word + words):
         if a[k].bits & ~b[k].bits:
             return False
-    for k in range(2, compared + 1):
-        if a[k].number > b[k].number:
-            return False
-    return True
+    return needs_no_more(a, b, compared)
 
 
 @cython.final
@@ -70,13 +80,17 @@ cdef class Side:
 
     cdef vector[Step] steps
     cdef vector[int32_t] step_starts
+    cdef vector[int32_t] sharing_ends  # a node's steps up to here lead to nodes that remember some row that it does
     cdef vector[StepPointer] hopeful
     cdef vector[Gate] gates
     cdef Cell* cells
-    cdef int64_t count, budget
+    cdef int64_t count, budget, next_poll
     cdef int64_t room  # in cells
     cdef int64_t work  # steps tried and labels compared
     cdef vector[vector[Waiting]] queue
+    cdef vector[vector[uint64_t]] postponed  # by bucket: label << 32 | node, whether it is shadowed, and `missing`
+    cdef vector[double] entering, leaving
+    cdef vector[int32_t] compared  # for each label, how many its node had settled when it was last found unbeaten
     cdef int current
     cdef double reached
     cdef vector[int32_t] rivals  # the cheapest label made so far, by node and bucket
@@ -104,15 +118,32 @@ cdef class Side:
         for k in range(order.shape[0]):
             self.out_arcs[k] = order[k]
         self.step_starts.resize(self.nodes + 1)
+        self.sharing_ends.resize(self.nodes)
         self.hopeful.resize(np.bincount(tails).max(initial=0))
         self.gates.resize(self.nodes)
         self.queue.resize(self.buckets)
+        self.postponed.resize(self.buckets)
         self.fronts.resize(self.nodes)
         self.settled.resize(self.nodes)
         self.missing.resize(words)
+        self.split_use()
 
     def __dealloc__(self):
         free(self.cells)
+
+    cdef int split_use(self) except -1:
+        cdef Py_ssize_t arc
+        cdef int tail, head
+        refill(self.entering, self.nodes, self.span)
+        refill(self.leaving, self.nodes, self.span)
+        for arc in range(self.tails.shape[0]):
+            self.entering[self.heads[arc]] = min(self.entering[self.heads[arc]], self.use[arc, 0])
+        self.entering[self.root] = 0
+        for arc in range(self.tails.shape[0]):
+            tail, head = self.tails[arc], self.heads[arc]
+            if head != self.goal:
+                self.leaving[tail] = min(self.leaving[tail], self.use[arc, 0] - self.entering[head])
+        return 0
 
     cdef inline int bucket(self, double key) noexcept nogil:
         return min(<int>(key * self.scale), self.buckets - 1)
@@ -181,6 +212,22 @@ cdef class Side:
             self.step_starts[node + 1] = self.steps.size()
         return 0
 
+    cdef void order_steps(self, const uint64_t* keep) noexcept nogil:
+        cdef const uint64_t* mine
+        cdef const uint64_t* theirs
+        cdef uint64_t shared
+        cdef int node, at, k, row, end
+        for node in range(self.nodes):
+            mine, row, end = keep + <size_t>node * self.words, self.rows[node], self.step_starts[node]
+            for at in range(self.step_starts[node], self.step_starts[node + 1]):
+                theirs, shared = keep + <size_t>self.steps[at].head * self.words, 0
+                for k in range(self.words):
+                    shared |= mine[k] & theirs[k] & ~(<uint64_t>(row >> 6 == k) << (row & 63))
+                if shared:
+                    self.steps[end], self.steps[at] = self.steps[at], self.steps[end]
+                    end += 1
+            self.sharing_ends[node] = end
+
     cdef int reserve(self, int64_t more) except -1 nogil:
         if (self.count + more) * self.stride <= self.room:
             return 0
@@ -190,25 +237,29 @@ cdef class Side:
             with gil:
                 raise MemoryError("no memory is left for labels")
         self.cells, self.room = cells, room
+        self.compared.resize(room // (self.first_state + 1))
         return 0
 
     cdef int sweep(self, const Rules* rules, double limit, Watch* watch) except -1 nogil:
         # Settle all labels whose first resource is at most `limit`. 0 if time or the budget ran out.
         cdef int node, b
         for node in range(self.nodes):
-            self.gates[node] = Gate(INFINITY, self.lower[node, 0], min(self.upper[node, 0], limit), self.rows[node])
+            self.gates[node] = Gate(
+                INFINITY, self.lower[node, 0], min(self.upper[node, 0], limit), self.entering[node], self.rows[node]
+            )
             self.fronts[node].clear()
             self.settled[node].clear()
         self.gates[self.goal].reject = -INFINITY
         for b in range(self.buckets):
             self.queue[b].clear()
+            self.postponed[b].clear()
         refill(self.rivals, <size_t>self.nodes * self.buckets, 0)
         self.count = 0
         self.reserve(1)
         memset(self.cells, 0, self.stride * sizeof(Cell))
-        self.count = 1
+        self.count, self.compared[0] = 1, 0
         self.queue[0].push_back(Waiting(pair[double, double](0, 0), self.root))
-        return self.drain(rules, 0, limit, watch)
+        return self.drain(rules, limit, watch)
 
     cdef int resume(self, const Rules* rules, Watch* watch) except -1 nogil:
         # Carry a finished sweep on to the end of the span.
@@ -219,48 +270,106 @@ cdef class Side:
             self.gates[node].upper = self.upper[node, 0]
         for node in range(self.nodes):
             for at in range(self.settled[node].size()):
-                self.extend(rules, self.settled[node][at].label, node, self.reached, False)
+                self.extend(rules, self.settled[node][at].label, node, self.reached, NULL)
                 if self.count > self.budget or (at & 1023 == 1023 and expired(watch)):
                     self.known = 0
                     return 0
-        return self.drain(rules, self.bucket(self.reached), self.span, watch)
+        return self.drain(rules, self.span, watch)
 
-    cdef int drain(self, const Rules* rules, int first, double limit, Watch* watch) except -1 nogil:
-        cdef vector[Waiting]* waiting
-        cdef int64_t label, next_poll = self.work
-        cdef int node, b
-        cdef size_t at, kept
-        for b in range(first, self.buckets):
-            self.current = b
-            waiting = &self.queue[b]
-            if not self.cuts.words:  # under cuts, a second comparison costs more than a larger heap
-                kept = 0
-                for at in range(waiting.size()):
-                    label, node = waiting[0][at].second >> 32, <int32_t>waiting[0][at].second
-                    if not self.is_dominated(rules, self.record(label), node):
-                        waiting[0][kept] = waiting[0][at]
-                        kept += 1
-                waiting.resize(kept)
-            make_heap(waiting.begin(), waiting.end())
-            while not waiting.empty():
-                label, node = waiting.front().second >> 32, <int32_t>waiting.front().second
-                pop_heap(waiting.begin(), waiting.end())
-                waiting.pop_back()
-                if self.is_dominated(rules, self.record(label), node):
-                    continue
-                self.extend(rules, label, node, -1, self.settle(rules, label, node))
-                if self.count > self.budget or (self.work >= next_poll and expired(watch)):
-                    self.tabulate()
-                    self.known = 0
-                    return 0
-                if self.work >= next_poll:
-                    next_poll = self.work + 100_000
-            if waiting.capacity() > 4096:
-                waiting.shrink_to_fit()
+    cdef int drain(self, const Rules* rules, double limit, Watch* watch) except -1 nogil:
+        cdef int b
+        cdef bint finished = True
+        self.next_poll = self.work
+        self.order_steps(rules.keep)
+        for b in range(self.buckets):
+            if not (self.extend_postponed(rules, b, watch) and self.settle_bucket(rules, b, limit, watch)):
+                finished = False
+                break
         self.tabulate()
         self.reached = limit
-        self.known = self.buckets if limit >= self.span else self.bucket(limit)
+        self.known = 0 if not finished else self.buckets if limit >= self.span else self.bucket(limit)
+        return finished
+
+    cdef inline int may_go_on(self, Watch* watch) except -1 nogil:
+        if self.work >= self.next_poll:
+            self.next_poll = self.work + 100_000
+            if expired(watch):
+                return 0
+        return self.count <= self.budget
+
+    cdef int extend_postponed(self, const Rules* rules, int b, Watch* watch) except -1 nogil:
+        cdef const uint64_t* entry = self.postponed[b].data()
+        cdef const uint64_t* end = entry + self.postponed[b].size()
+        self.current = -1
+        while entry != end:
+            self.extend(rules, entry[0] >> 32, <int32_t>entry[0], -1, entry + 2 if entry[1] else NULL)
+            entry += 2 + entry[1] * self.words
+            if not self.may_go_on(watch):
+                return 0
+        self.postponed[b].clear()
+        if self.postponed[b].capacity() > KEPT_ENTRIES:
+            self.postponed[b].shrink_to_fit()
         return 1
+
+    cdef int settle_bucket(self, const Rules* rules, int b, double limit, Watch* watch) except -1 nogil:
+        cdef vector[Waiting]* waiting = &self.queue[b]
+        cdef int64_t label
+        cdef int node, later
+        cdef size_t at, kept = 0
+        cdef double leaves
+        cdef bint shadowed
+        self.current = b
+        for at in range(waiting.size()):
+            if self.is_unbeaten(rules, &waiting[0][at]):
+                waiting[0][kept] = waiting[0][at]
+                kept += 1
+        waiting.resize(kept)
+        make_heap(waiting.begin(), waiting.end())
+        while not waiting.empty():
+            pop_heap(waiting.begin(), waiting.end())
+            label, node = waiting.back().second >> 32, <int32_t>waiting.back().second
+            if not self.is_unbeaten(rules, &waiting.back()):
+                waiting.pop_back()
+                continue
+            waiting.pop_back()
+            shadowed = self.settle(rules, label, node)
+            leaves = self.record(label)[1].number + self.leaving[node]
+            if leaves <= limit:
+                later = self.bucket(leaves)
+                if later == b:
+                    self.extend(rules, label, node, -1, self.missing.data() if shadowed else NULL)
+                else:
+                    self.postponed[later].push_back(<uint64_t>label << 32 | <uint64_t>node)
+                    self.postponed[later].push_back(shadowed)
+                    for at in range(<size_t>(shadowed * self.words)):
+                        self.postponed[later].push_back(self.missing[at])
+            if not self.may_go_on(watch):
+                return 0
+        if waiting.capacity() > KEPT_ENTRIES:
+            waiting.shrink_to_fit()
+        return 1
+
+    cdef inline bint is_unbeaten(self, const Rules* rules, const Waiting* entry) noexcept nogil:
+        # By the labels that its node has settled since it was last compared.
+        cdef int64_t number = entry.second >> 32
+        cdef int node = <int32_t>entry.second
+        cdef double value = -entry.first.second
+        if value >= self.gates[node].reject:
+            return False
+        cdef const Settled* settled = self.settled[node].data()
+        cdef int at, first = self.compared[number], last = self.settled[node].size()
+        self.compared[number] = last
+        if rules.careless or first == last:
+            return True
+        if <size_t>(last - first) * self.stride > self.fronts[node].size():
+            return not self.is_dominated(rules, self.record(number), node)
+        self.work += last - first
+        for at in range(last - 1, first - 1, -1):
+            if settled[at].value <= value and self.beats(
+                rules, self.record(settled[at].label), self.record(number), node
+            ):
+                return False
+        return True
 
     cdef inline bint is_dominated(self, const Rules* rules, const Cell* label, int node) noexcept nogil:
         if label[0].number >= self.gates[node].reject:
@@ -279,7 +388,7 @@ cdef class Side:
         return beaten
 
     cdef int settle(self, const Rules* rules, int64_t number, int node) except -1 nogil:
-        # 1 if the node's cheapest label is as good but for the rows now in `missing`, which only it remembers.
+        # 1 if it is shadowed: a cheaper label is as good but for the rows now in `missing`, which only that remembers.
         cdef const Cell* label = self.record(number)
         cdef double value = label[0].number
         cdef vector[Settled]* settled = &self.settled[node]
@@ -310,28 +419,34 @@ cdef class Side:
         cdef uint64_t others = 0
         for k in range(self.words):
             others |= label[first_word + k].bits ^ (<uint64_t>(row >> 6 == k) << (row & 63))
-            self.missing[k] = front[0][first_word + k].bits & ~label[first_word + k].bits
         if not others and rules.enforced == 1:
             self.gates[node].reject = min(
                 self.gates[node].reject, value + most_owed(&self.cuts, label + self.first_state, row + 1)
             )
-        for k in range(2, rules.enforced + 1):
-            if front[0][k].number > label[k].number:
-                return 0
-        return place > 0 and lead_suffices(
-            &self.cuts, front.data() + self.first_state, label + self.first_state, row + 1, value - front[0][0].number
-        )
+        cdef const Cell* cheaper
+        for at in range(min(place // stride, <size_t>SHADOWS_TRIED)):
+            cheaper = front.data() + at * stride
+            if needs_no_more(cheaper, label, rules.enforced) and lead_suffices(
+                &self.cuts, cheaper + self.first_state, label + self.first_state, row + 1, value - cheaper[0].number
+            ):
+                for k in range(self.words):
+                    self.missing[k] = cheaper[first_word + k].bits & ~label[first_word + k].bits
+                return 1
+        return 0
 
-    cdef int extend(self, const Rules* rules, int64_t number, int node, double beyond, bint shadowed) except -1 nogil:
+    cdef int extend(self, const Rules* rules, int64_t number, int node, double beyond,
+                    const uint64_t* missing) except -1 nogil:
+        # `missing` is NULL unless the label is shadowed, in the sense of `settle`.
         cdef const Step* step = self.steps.data() + self.step_starts[node]
-        cdef const Step* end = self.steps.data() + self.step_starts[node + 1]
+        cdef const Step* end = self.steps.data() + (
+            self.step_starts[node + 1] if missing == NULL else self.sharing_ends[node]
+        )
         self.reserve(end - step)
         self.work += end - step
         cdef const Cell* label = self.record(number)
         cdef const Gate* gates = self.gates.data()
         cdef const Gate* gate
         cdef const uint64_t* keep
-        cdef const uint64_t* missing = self.missing.data()
         cdef Cell* made
         cdef const Cell* rival
         cdef int32_t* rival_number
@@ -346,7 +461,7 @@ cdef class Side:
             hopeful[hopes] = step
             hopes += (start_value + step.value < gate.reject) & (start_key + step.use <= gate.upper)
             step += 1
-        if shadowed:
+        if missing != NULL:
             for at in range(hopes):
                 keep = rules.keep + <size_t>hopeful[at].head * words
                 matters = (missing[0] & keep[0]) | (missing[1] & keep[1])
@@ -400,7 +515,9 @@ cdef class Side:
             elif rival[1].number <= key and (rules.careless or self.beats(rules, rival, made, head)):
                 continue
             made[self.stride - 1].bits = <uint64_t>number << 32 | <uint64_t>step.arc
-            self.queue[b].push_back(Waiting(pair[double, double](-key, -value), self.count << 32 | head))
+            self.compared[self.count] = self.settled[head].size()
+            b = self.bucket(key - gate.entering)
+            self.queue[b].push_back(Waiting(pair[double, double](gate.entering - key, -value), self.count << 32 | head))
             if b == self.current:
                 push_heap(self.queue[b].begin(), self.queue[b].end())
             self.count += 1
