@@ -7,11 +7,10 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 import cgcore
-from cgcore.blocks.paths import _relaxation
+from cgcore.blocks.paths import Arcs, _relaxation, path_rules
 from cgcore.blocks.paths._network import ArcEntries, Network, progress_resource
 from cgcore.blocks.paths._pricer import RoutePricer
 from cgcore.blocks.paths._relaxation import PathRelaxation
-from cgcore.blocks.paths._rules import Arcs, Loads, path_rules
 from cgcore.integer import _cuts
 from cgcore.kernels.labeling import PathGraph
 
@@ -81,7 +80,7 @@ class Networks:
         count = sum(len(network.costs) for network in self.networks)
         pricer = RoutePricer(self.networks, count, rows=self.rows, maximize=self.maximize)
         arcs = Arcs(pricer, self.mirror if self.symmetric else None, partition=not self.optional)
-        rules = path_rules(arcs, loads=Loads(np.append(0, self.demands), CAPACITY))
+        rules = path_rules(arcs, loads=(np.append(0, self.demands), CAPACITY))
         model = cgcore.Model(*self.row_bounds, maximize=self.maximize, originals=count, integer_rules=rules)
         model.add_blocks(pricer, len(self.limits), 0, self.limits, feasibility_pricing=True)
         return model

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,22 +18,7 @@ from cgcore.kernels.capacity_cuts import violated_capacity_cuts, violated_two_pa
 from cgcore.solver import Solver
 
 _CUTS_A_ROUND = 30
-LEAST_VIOLATION = 0.05
-
-
-class Loads(NamedTuple):
-    """An integer for each site, with 0 for the depot, of which no path collects more than `capacity`."""
-
-    amounts: Ints
-    capacity: int
-
-
-class Timing(NamedTuple):
-    """In integer units: from the start of service at one site to the arrival at another, and the windows."""
-
-    legs: Ints
-    ready: Ints
-    due: Ints
+_LEAST_VIOLATION = 0.05
 
 
 def pair_keys(ones: Ints | Indices, others: Ints | Indices, *, ordered: bool) -> Ints:
@@ -106,7 +91,7 @@ class Arcs:
 
         return branches
 
-    def cuts(self, node: Node, loads: Loads | None, timing: Timing | None) -> list[Cut]:
+    def cuts(self, node: Node, loads: tuple[Ints, int] | None, timing: tuple[Ints, Ints, Ints] | None) -> list[Cut]:
         """Rounded capacity cuts, and with time windows two-path cuts."""
         used, flows = self.flows(node)
         flow = self.from_sites[used], self.to_sites[used], flows
@@ -114,13 +99,13 @@ class Arcs:
             sites, depots = np.arange(1, self.site_count), np.zeros(self.site_count - 1, np.int64)
             lacking = np.maximum(1 - np.bincount(flow[1], flows, self.site_count)[1:], 0)
             flow = np.append(flow[0], depots), np.append(flow[1], sites), np.append(flows, 2 * lacking)
-        limits: dict[str, Any] = {"count": _CUTS_A_ROUND, "tolerance": LEAST_VIOLATION}
+        limits: dict[str, Any] = {"count": _CUTS_A_ROUND, "tolerance": _LEAST_VIOLATION}
         found = []
         if loads is not None:
-            capacity = max(1, loads.capacity)
-            found += violated_capacity_cuts(*flow, np.minimum(loads.amounts, capacity), capacity, **limits)
+            capacity = max(1, loads[1])
+            found += violated_capacity_cuts(*flow, np.minimum(loads[0], capacity), capacity, **limits)
         if timing is not None:
-            found += violated_two_path_cuts(*flow, timing.legs, np.column_stack(timing[1:]), **limits)
+            found += violated_two_path_cuts(*flow, timing[0], np.column_stack(timing[1:]), **limits)
         arcs = self.open_at(node) if found else np.empty(0, np.int64)
         ends = self.originals[arcs], self.from_sites[arcs], self.to_sites[arcs]
         return [self._entered(among(np.arange(self.site_count), cut.customers), cut.vehicles, *ends) for cut in found]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
-from cgcore.blocks.paths._arcs import Arcs, Loads, Timing
+from cgcore._support.arrays import Ints
+from cgcore.blocks.paths._arcs import Arcs
 from cgcore.blocks.paths._branching import branching_rules
+from cgcore.blocks.paths._local_search import RouteHeuristic, RouteSearch
 from cgcore.blocks.paths._method import tree_method
 from cgcore.blocks.paths._relaxation import PathRelaxation
 from cgcore.integer import Cut, Node, Rules
@@ -13,14 +15,12 @@ from cgcore.integer._relaxation import BlockRules
 from cgcore.integer.branching import BranchingRule
 from cgcore.integer.rules import Heuristic
 
-__all__ = ["Arcs", "Loads", "Timing", "path_rules"]
-
 
 def path_rules(
     arcs: Arcs,
     *,
-    loads: Loads | None = None,
-    timing: Timing | None = None,
+    routing: RouteSearch | None = None,
+    loads: tuple[Ints, int] | None = None,
     heuristic: Heuristic | None = None,
     branching: Sequence[BranchingRule] = (),
     cuts: Callable[[Node], Iterable[Cut]] = lambda node: (),
@@ -31,13 +31,18 @@ def path_rules(
 
     All the model's blocks of paths go through that one pricer, and their graphs count rows alike. A graph's row must
     be a row of the model that is at most 1, in which no column or variable has a negative entry; entries in any other
-    row belong in `Network.entries`. Costs may have either sign. A graph needs a resource: see `progress_resource`.
+    row belong in `Network.entries`. Costs may have either sign.
 
-    loads:     for rounded capacity cuts.
-    timing:    for two-path cuts; site 0 is the one depot, and every other node has a row.
+    routing:   for vehicle routing from one depot; it gives the loads, a heuristic, and with time windows two-path cuts.
+    loads:     for rounded capacity cuts: an integer for each site, with 0 first, and the most that a path collects.
     branching: rules whose candidates compete with clusters and pairs of sites, once counts and visits are integer.
     cuts:      further cuts on arcs.
     """
+
+    timing = None if routing is None else routing.timing
+    if routing is not None:
+        loads = loads or (routing.loads, int(routing.capacities.max()))
+        heuristic = heuristic or RouteHeuristic(routing, arcs.pricer)
 
     def all_cuts(node: Node) -> list[Cut]:
         return [*arcs.cuts(node, loads, timing), *cuts(node)]

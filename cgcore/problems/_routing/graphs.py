@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cgcore.blocks.paths._arcs import Timing
-from cgcore.blocks.paths._network import Network
-from cgcore.blocks.paths._pricer import RoutePricer
+from cgcore.blocks.paths import Network, RoutePricer
 from cgcore.errors import InputError
 from cgcore.kernels.labeling import PathGraph
 from cgcore.toolkit import MAX_PLACES, Floats, Ints, decimal_places, to_integers
 
-__all__ = ["Timing", "nearest", "route_pricer", "whole_loads", "whole_times"]
-
 _MAX_UNITS = 2**48
+
+
+class Timing(NamedTuple):
+    """In integer units: from the start of service at one node to the arrival at another, and the windows."""
+
+    legs: Ints
+    ready: Ints
+    due: Ints
 
 
 def whole_loads(demands: Floats, capacities: Sequence[float]) -> tuple[Ints, Ints]:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cgcore.blocks.paths._local_search import RouteSearch
-from cgcore.blocks.paths._pricer import RoutePricer
+from cgcore.blocks.paths import RoutePricer, RouteSearch
 from cgcore.hints import Hints
 from cgcore.methods import CleanUp, Method
 from cgcore.stabilization import TrustRegion

@@ -10,9 +10,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from cgcore.blocks.paths._local_search import RouteHeuristic, RouteSearch
-from cgcore.blocks.paths._pricer import RoutePricer
-from cgcore.blocks.paths._rules import Arcs, Loads, path_rules
+from cgcore.blocks.paths import Arcs, RoutePricer, RouteSearch, path_rules
 from cgcore.columns import Columns
 from cgcore.errors import InputError
 from cgcore.integer import Rules
@@ -201,8 +199,7 @@ class Routing(Instance[Routes]):
         nodes = len(self.demands)
         reversible = search.timing is None and (self.costs == self.costs.T).all()
         arcs = Arcs(pricer, np.array([nodes, *range(1, nodes), 0]) if reversible else None, partition=True)
-        loads, heuristic = Loads(search.loads, int(search.capacities.max())), RouteHeuristic(search, pricer)
-        return self._verified(path_rules(arcs, loads=loads, timing=search.timing, heuristic=heuristic))
+        return self._verified(path_rules(arcs, routing=search))
 
     def _route_cost(self, places: list[int], kind: VehicleType) -> float:
         return kind.fixed_cost + float(self.costs[[0, *places], [*places, 0]].sum())

@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cgcore.blocks.paths._network import Network
-from cgcore.blocks.paths._pricer import RoutePricer
+from cgcore.blocks.paths import Network, RoutePricer
 from cgcore.columns import Columns
 from cgcore.intersection import dinkelbach
 from cgcore.kernels.arc_ratio import ArcRatios

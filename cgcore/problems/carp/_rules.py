@@ -7,14 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cgcore.blocks.paths._arcs import LEAST_VIOLATION, Arcs, Loads, pair_keys
-from cgcore.blocks.paths._local_search import RouteHeuristic, RouteSearch
-from cgcore.blocks.paths._rules import path_rules
+from cgcore.blocks.paths import Arcs, RouteSearch, path_rules
 from cgcore.integer import Cut, Node, Rules
 from cgcore.problems.carp._pricer import CarpPricer
 from cgcore.toolkit import Flags, Floats, Ints
 
 _ODD_CUTS_A_ROUND = 50
+_LEAST_VIOLATION = 0.05
 
 
 def rules(pricer: CarpPricer) -> Rules:
@@ -31,11 +30,14 @@ def rules(pricer: CarpPricer) -> Rules:
         most=len(tasks),
     )
     origins, goals = exits[arcs.tails], entries[arcs.heads]
-    deadheading = arcs.on_sums(lambda: np.where(origins == goals, -1, pair_keys(origins, goals, ordered=False)))
+    deadheading = arcs.on_sums(
+        lambda: np.where(
+            origins == goals, -1, np.minimum(origins, goals) * len(tasks.distances) + np.maximum(origins, goals)
+        )
+    )
     degrees = np.bincount(tasks.ends.ravel(), minlength=len(tasks.distances))
     cuts = functools.partial(_odd_cuts, arcs, origins, goals, degrees, tasks.depot)
-    loads, heuristic = Loads(search.loads, tasks.capacity), RouteHeuristic(search, pricer)
-    return path_rules(arcs, loads=loads, heuristic=heuristic, branching=[deadheading], cuts=cuts)
+    return path_rules(arcs, routing=search, branching=[deadheading], cuts=cuts)
 
 
 def _odd_cuts(arcs: Arcs, origins: Ints, goals: Ints, degrees: Ints, depot: int, node: Node) -> Iterator[Cut]:
@@ -65,7 +67,7 @@ def _odd_sets(origins: Ints, goals: Ints, flows: Floats, odd: Flags) -> list[Fla
     ones, others = np.nonzero(np.triu(between))
     order = np.argsort(-between[ones, others], kind="stable")
     groups, boundaries, odd = np.arange(count), between.sum(axis=1), odd.copy()
-    found = [(boundaries[v], groups == v) for v in np.flatnonzero(odd & (boundaries < 1 - LEAST_VIOLATION))]
+    found = [(boundaries[v], groups == v) for v in np.flatnonzero(odd & (boundaries < 1 - _LEAST_VIOLATION))]
     for one, other in zip(ones[order].tolist(), others[order].tolist(), strict=True):
         kept, gone = groups[one], groups[other]
         if kept != gone:
@@ -73,6 +75,6 @@ def _odd_sets(origins: Ints, goals: Ints, flows: Floats, odd: Flags) -> list[Fla
             inside = groups == kept
             boundary = flows[inside[origins] != inside[goals]].sum()
             odd[kept] ^= odd[gone]
-            if odd[kept] and boundary < 1 - LEAST_VIOLATION:
+            if odd[kept] and boundary < 1 - _LEAST_VIOLATION:
                 found.append((boundary, inside))
     return [inside for _, inside in sorted(found, key=lambda entry: entry[0])]
