@@ -93,6 +93,7 @@ class Model:
     hints:          `Hints` for the method `auto`, or a function that makes them when they are wanted. If that has a
                     parameter `time_limit`, it is given the seconds that it may take when the solve has a limit.
     integer_rules:  `cgcore.integer.Rules` for `solve_integer`, or a function that makes them.
+    why_infeasible: a function that names the plain cause once the model is proved infeasible, or returns None.
     """
 
     def __init__(
@@ -109,6 +110,7 @@ class Model:
         block_names: Sequence[str] | Callable[[int], str] | None = None,
         hints: Hints | Callable[..., Hints] | None = None,
         integer_rules: _Rules | Callable[[], _Rules] | None = None,
+        why_infeasible: Callable[[], str | None] | None = None,
     ) -> None:
         row_lower, row_upper = (
             np.asarray(limit) if hasattr(limit, "__array__") else limit for limit in (row_lower, row_upper)
@@ -132,6 +134,7 @@ class Model:
         self._row_names, self._block_names = row_names, block_names
         self.hints = hints
         self.integer_rules = integer_rules
+        self.why_infeasible = checks.function(why_infeasible, "why_infeasible")
         self.block_count = 0
         self._groups: list[_Group] = []
         self._ready_made: list[_Placed] = []

@@ -319,6 +319,11 @@ class Solver(Editable):
         )
 
 
+def _explained(model: Model, result: Result) -> Result:
+    cause = model.why_infeasible() if result.status == Status.INFEASIBLE and model.why_infeasible else None
+    return dataclasses.replace(result, message=str(cause)) if cause else result
+
+
 def _grace(spent: float) -> float:
     """The seconds past its limit that a solve may take to end with a solution: a tenth more, up to half a second."""
     return min(0.5, 0.1 * spent + 0.02)
@@ -381,4 +386,5 @@ def solve(
             solver = Solver(model, method, round_bound=round_bound, callback=callback, **limits, **options)
         except KeyboardInterrupt:  # while the hints were made
             return Result(status=Status.INTERRUPTED, maximize=model.maximize)
-        return solver._logged(solver._limits, live)
+        result = solver._logged(solver._limits, live)
+    return _explained(model, result)

@@ -9,6 +9,8 @@ SMALL = {
     "facility-location": {"facilities": 4, "customers": 12},
     "cvrp": {"customers": 10},
     "vrptw": {"customers": 10},
+    "vrp": {"customers": 9},
+    "orienteering": {"customers": 12, "vehicles": 2},
     "carp": {"vertices": 7, "edges": 10},
     "coloring": {"vertices": 25},
     "tardiness": {"jobs": 8, "machines": 2},

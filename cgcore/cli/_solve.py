@@ -6,6 +6,8 @@ import argparse
 import contextlib
 import dataclasses
 import json
+import shutil
+import textwrap
 import time
 import warnings
 from pathlib import Path
@@ -14,21 +16,24 @@ from typing import Any
 from cgcore._support.files import write_atomically
 from cgcore.cli import _arguments as flags
 from cgcore.cli._outputs import add_plot_flag, check_output, check_plot
-from cgcore.errors import InputError, InputWarning
+from cgcore.errors import InputError, InputWarning, SolutionError
+from cgcore.formats import read_solution
 from cgcore.integer import solve_integer
 from cgcore.methods import METHODS
 from cgcore.problems._catalog import Entry
-from cgcore.problems.base import Instance, Solution, printable
+from cgcore.problems.base import RESULT_VERSION, Instance, Solution, printable
 from cgcore.result import Result, Status
 from cgcore.solver import solve
 
-RESULT_VERSION = 1
+# The summary's values start in this column.
+_SUMMARY_INDENT = 11
 
 
 def add_arguments(parser: argparse.ArgumentParser, entry: Entry) -> None:
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--method", choices=METHODS, default="auto", metavar="NAME", help=", ".join(METHODS))
-    parser.add_argument("--integer", action="store_true", help="find a whole solution, not the LP's")
+    parser.add_argument("--integer", action="store_true", help="find an integer solution, not the LP's")
+    parser.add_argument("--start", metavar="F", help="with --integer: a known solution, as our JSON result or a .sol")
     flags.add_limit_flags(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="price on the Dask cluster with this scheduler")
     parser.add_argument("--cutoff", type=float, metavar="V", help="stop once no solution can be better than this")
@@ -58,11 +63,18 @@ def run(arguments: argparse.Namespace) -> int:
     instance = flags.read_instance(arguments, arguments.file)
     if arguments.integer and instance.continuous:
         raise InputError(f"{arguments.problem} is a continuous problem, so --integer does not apply")
+    if arguments.start is not None and not arguments.integer:
+        raise InputError("--start needs --integer")
+    start = {} if arguments.start is None else {"start": instance.start_from(read_solution(instance, arguments.start))}
     if arguments.output is not None:
         check_output(arguments.output, [arguments.file], ["", *_suffixes(type(instance))])
     options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "log": flags.on_terminal() and not arguments.json}
+    if not arguments.json and (notes := instance.notes()):
+        print(*map(_wrapped, notes), "", sep="\n", flush=True)
     with dask_client(arguments.scheduler) as executor:
-        result = timed_solve(instance, arguments.method, integer=arguments.integer, executor=executor, **options)
+        result = timed_solve(
+            instance, arguments.method, integer=arguments.integer, executor=executor, **options, **start
+        )
     solution = instance.solution(result)
 
     def as_json() -> str:
@@ -73,17 +85,19 @@ def run(arguments: argparse.Namespace) -> int:
             "integer": arguments.integer,
         }
         shown = None if solution is None else solution.to_dict()
-        return json.dumps(head | result.to_dict() | {"solution": shown}, allow_nan=False)
+        return json.dumps(head | result.to_dict() | {"solution": shown, "notes": instance.notes()}, allow_nan=False)
 
     try:
         if arguments.output is not None:
             suffix = Path(arguments.output).suffix.lower()
-            text = as_json() if suffix in ("", ".json") else _export(suffix, result, solution)
+            text = as_json() if suffix in ("", ".json") else _export(suffix, instance, result, solution)
             if text is not None:
-                write_atomically(arguments.output, text if text.endswith("\n") else text + "\n")
+                write_atomically(
+                    arguments.output, text if isinstance(text, bytes) or text.endswith("\n") else text + "\n"
+                )
     finally:
         # Even if the file cannot be written after all, the answer is not lost.
-        print(as_json() if arguments.json else _as_text(result, solution), flush=True)
+        print(as_json() if arguments.json else _as_text(instance, result, solution), flush=True)
     if arguments.plot is not None:
         from cgcore import plot
 
@@ -104,15 +118,42 @@ def dask_client(address: str | None) -> Any:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
-def _as_text(result: Result, solution: Solution | None) -> str:
-    summary = "\n".join(map(printable, str(result).split("\n")))
-    return summary if solution is None else f"{solution}\n\n{summary}"
+def _wrapped(text: str, indent: int = 2) -> str:
+    width = max(40, shutil.get_terminal_size().columns)
+    return textwrap.fill(
+        printable(text), width, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
-def _export(suffix: str, result: Result, solution: Solution | None) -> str | None:
+def _as_text(instance: Instance[Any], result: Result, solution: Solution | None) -> str:
+    parts = [] if solution is None else [str(solution)]
+    parts.append("\n".join(_wrapped(line, _SUMMARY_INDENT) for line in str(result).split("\n")))
+    if advice := _advice(instance, result, solution):
+        parts.append(_wrapped(advice, 0))
+    return "\n\n".join(parts)
+
+
+def _advice(instance: Instance[Any], result: Result, solution: Solution | None) -> str:
+    if solution is None:
+        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.CUTOFF):
+            return ""
+        more = {Status.TIME_LIMIT: "--time-limit", Status.ITERATION_LIMIT: "--max-iterations"}.get(result.status)
+        return "No solution was found before the solve stopped" + (f"; a larger {more} may give one." if more else ".")
+    if result.nodes is not None or instance.continuous:
+        return ""
+    try:
+        instance.check(solution, integer=True)
+    except SolutionError:
+        return (
+            "This is the LP's fractional solution, which cannot be carried out as it is. --integer gives one that can."
+        )
+    return ""
+
+
+def _export(suffix: str, instance: Instance[Any], result: Result, solution: Solution | None) -> str | bytes | None:
     if suffix == ".txt":
-        return _as_text(result, solution)
+        return _as_text(instance, result, solution)
     if solution is None:
         warnings.warn(f"there is no solution, so no {suffix} file was written", InputWarning, stacklevel=1)
         return None
-    return str(getattr(solution, solution.exports[suffix])())
+    return getattr(solution, solution.exports[suffix])()

@@ -23,6 +23,8 @@ _FIRST_MIP_NODE = 50
 _START_NODES, _MIP_NODES, _LAST_RESORT_NODES = 20, 50, 5000
 # After this share of the time limit, a solution matters more than the bound; a dive then hurries through its LPs.
 _RESCUE_AFTER, _HURRIED_ROUNDS = 0.7, 3
+# After a root that took this share of the time left, a dive may not end in time, so a MIP over the pool goes first.
+_SLOW_ROOT = 0.03
 
 
 class Heuristics:
@@ -114,6 +116,8 @@ class Heuristics:
         if self.progress.rules.search is not None and self.progress.is_open:
             self._search = self.progress.rules.search(node)
             self._take_turn()
+        if self.progress.best is None and self.progress.elapsed > _SLOW_ROOT * self.progress.seconds_left:
+            self._restricted_mip(node.result, self._large_mip, _START_NODES, 1 / 10)
         if not self._own_suffices:
             self._dive(node, 0, _DIVE_ROUNDS * (1 if self.progress.best is not None else 30))
 

@@ -25,7 +25,7 @@ from cgcore.integer.rules import Rules, Solution
 from cgcore.methods import Method
 from cgcore.model import Model
 from cgcore.result import Result, Round, Seconds, Status
-from cgcore.solver import Solver
+from cgcore.solver import Solver, _explained
 
 
 def solve_integer(
@@ -89,7 +89,7 @@ def solve_integer(
         live.source = progress.line
         result = _search(progress, start)
         live.source = lambda: Line(result.status, result.iterations, result.nodes, result.objective, result.bound)
-    return result
+    return _explained(model, result)
 
 
 def _search(progress: IntegerProgress, start: Any) -> Result:

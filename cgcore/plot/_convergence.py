@@ -98,16 +98,14 @@ def bounds(result: Result, ax: Axes | None = None, *, x: str = "seconds") -> Axe
 
 
 def gap(result: Result, ax: Axes | None = None, *, x: str = "seconds") -> Axes:
-    """The relative gap, and the bound's distance from the final objective, which exists before any solution does."""
+    """The relative gap between objective and bound. Before the first solution, that solution stands in."""
     places, objectives, limits = _progress(result, x)
     ax = _start(ax, x, "Gap", places)
     if result.objective is None or not np.isfinite(limits).any():
         return note(ax, "a gap needs a solution and a bound")
-    lines = [
-        _steps(ax, places, _gaps(objectives, limits), color="C2"),
-        _steps(ax, places, _gaps(result.objective, limits), color="C1", linestyle="--", linewidth=1),
-    ]
-    legend(ax, lines, ["objective to bound", "final objective to bound"])
+    known = np.isfinite(objectives)
+    objectives[: known.argmax()] = objectives[known][0]
+    _steps(ax, places, _gaps(objectives, limits), color="C2")
     _as_gap_axis(ax, "")
     return ax
 

@@ -29,6 +29,8 @@ PROBLEMS = {
     ),
     "cvrp": Entry("cvrp", "Cvrp", "read_cvrp", "capacitated vehicle routing"),
     "vrptw": Entry("vrptw", "Vrptw", "read_vrptw", "vehicle routing with time windows"),
+    "vrp": Entry("vrp", "Vrp", "read_vrp", "routing with depots, limits, mixed fleets and optional customers"),
+    "orienteering": Entry("orienteering", "Orienteering", "read_orienteering", "routes that collect the most prizes"),
     "carp": Entry("carp", "Carp", "read_carp", "capacitated arc routing"),
     "coloring": Entry("coloring", "Coloring", "read_coloring", "vertex coloring"),
     "tardiness": Entry("tardiness", "Tardiness", "read_tardiness", "weighted tardiness on identical machines"),

@@ -5,6 +5,9 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
+import shutil
+import textwrap
+import types
 import typing
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -13,16 +16,19 @@ from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
+from cgcore._support import checks
+from cgcore._support.source import Source
 from cgcore._support.text import printable
 from cgcore.columns import Columns
-from cgcore.errors import InputError, SolutionError
+from cgcore.errors import InputError, SolutionError, UnsupportedError
 from cgcore.integer import Rules
 from cgcore.model import Model
 from cgcore.result import Result
 
-JSON_VERSION = 1
+JSON_VERSION = RESULT_VERSION = 1
 # How far a checked solution may miss a row or a whole number.
 TOLERANCE = 1e-6
+_NARROWEST_COLUMN = 24
 
 
 @dataclass(frozen=True)
@@ -52,22 +58,57 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _rebuilt(kind: Any, value: Any, name: str) -> Any:
+    """The inverse of `plain`, for a value of this type."""
+    origin, parts = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        return None if value is None and type(None) in parts else _rebuilt(parts[0], value, name)
+    if origin is list and isinstance(value, list):
+        return [_rebuilt(parts[0], item, name) for item in value]
+    if origin is dict and isinstance(value, dict):
+        return {key: _rebuilt(parts[1], item, name) for key, item in value.items()}
+    if origin is np.ndarray and isinstance(value, list):
+        dimensions, first = 0, typing.cast(Any, value)
+        while isinstance(first, list):
+            dimensions, first = dimensions + 1, first[0] if first else None
+        return checks.floats(value, name, (None,) * dimensions).astype(typing.get_args(parts[1])[0])
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        hints, fields = typing.get_type_hints(kind), [field for field in dataclasses.fields(kind) if field.init]
+        for field in fields:
+            if field.name not in value and field.default is field.default_factory is dataclasses.MISSING:
+                raise InputError(f"the key {field.name!r} is missing in {name}")
+        return kind(**{f.name: _rebuilt(hints[f.name], value[f.name], f.name) for f in fields if f.name in value})
+    if kind in (int, float):
+        return checks.integer(value, name) if kind is int else checks.number(value, name)
+    if kind in (str, bool) and isinstance(value, kind):
+        return value
+    raise InputError(f"{name} has the wrong form: {value!r:.40}")
+
+
 def as_cell(label: str) -> str:
     """A label for a CSV file, marked so that no spreadsheet runs it as a formula."""
     return f"'{label}" if label.lstrip()[:1] in ("=", "+", "-", "@") or label[:1] in ("\t", "\r") else label
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Aligned text: numbers to the right, the rest to the left."""
+    """Aligned text: numbers to the right, the rest to the left. A last column that is too wide wraps between words."""
     listed = [list(row) for row in rows]
-    right = [any(isinstance(row[at], int | float | np.number) for row in listed) for at in range(len(header))]
-    cells = [list(header)]
+    right = [
+        any(isinstance(row[at], int | float | np.number) for row in listed) for at in range(len(header or listed[0]))
+    ]
+    cells = [list(header)] if header else []
     cells += [[f"{round(c, 6):.10g}" if isinstance(c, float) else printable(str(c)) for c in row] for row in listed]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(c.rjust(w) if r else c.ljust(w) for c, w, r in zip(row, widths, right, strict=True)).rstrip()
-        for row in cells
-    )
+    indent = sum(widths[:-1]) + 2 * (len(widths) - 1)
+    room = max(_NARROWEST_COLUMN, shutil.get_terminal_size().columns - indent)
+    lines = []
+    for row in cells:
+        line = "  ".join(c.rjust(w) if r else c.ljust(w) for c, w, r in zip(row, widths, right, strict=True)).rstrip()
+        if len(line) - indent > room:
+            parts = textwrap.wrap(line[indent:], room, break_long_words=False, break_on_hyphens=False)
+            line = line[:indent] + f"\n{' ' * indent}".join(parts)
+        lines.append(line.replace("\N{NO-BREAK SPACE}", " "))
+    return "\n".join(lines)
 
 
 def require(condition: Any, fault: str) -> None:
@@ -85,6 +126,11 @@ class Solution(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The `solution` of `cgcore solve --json`."""
         return plain(self)
+
+    @classmethod
+    def from_dict(cls, document: Any) -> Self:
+        """The solution that `to_dict` gave, in this release or an earlier one."""
+        return _rebuilt(cls, document, "the solution")
 
     @abstractmethod
     def __str__(self) -> str:
@@ -123,6 +169,32 @@ class Instance(ABC, Generic[SolutionType]):
     @abstractmethod
     def check(self, solution: SolutionType, *, integer: bool = False) -> float:
         """The solution's objective, recomputed from the instance without any pricer; SolutionError if it is invalid."""
+
+    def start_from(self, solution: SolutionType) -> Any:
+        """An integer solution in the problem's own terms, checked, as the `start` of `solve_integer`."""
+        if self.continuous or not isinstance(solution, self.solution_type()):
+            raise InputError(f"a start must be an integer solution of {self.names[0]}")
+        try:
+            self.check(solution, integer=True)
+            return self._columns(solution)
+        except SolutionError as error:
+            raise InputError(f"the start is no solution: {error}") from None
+
+    def _columns(self, solution: SolutionType) -> Any:
+        """The inverse of `_solution`, for a checked integer solution."""
+        raise UnsupportedError(f"{self.names[0]} takes no start solution")
+
+    def _read_solution(self, source: Source) -> SolutionType:
+        """A solution from a file that is not JSON."""
+        raise source.error(f"a solution of {self.names[0]} must be the JSON that --output or --json writes")
+
+    def notes(self) -> list[str]:
+        """How the input was understood, for a person to check."""
+        return []
+
+    def _cautions(self) -> list[str]:
+        """What is valid but probably not meant; `formats.read` warns of each."""
+        return []
 
     def _verified(self, rules: Rules) -> Rules:
         """The rules, with every integer solution sent through `check`."""

@@ -5,9 +5,9 @@
 """
 
 from cgcore.blocks.paths._arcs import Arcs
-from cgcore.blocks.paths._local_search import RouteSearch
+from cgcore.blocks.paths._local_search import RouteSearch, start_routes
 from cgcore.blocks.paths._network import Network
 from cgcore.blocks.paths._pricer import RoutePricer
 from cgcore.blocks.paths._rules import path_rules
 
-__all__ = ["Arcs", "Network", "RoutePricer", "RouteSearch", "path_rules"]
+__all__ = ["Arcs", "Network", "RoutePricer", "RouteSearch", "path_rules", "start_routes"]

@@ -14,12 +14,13 @@ from cgcore.integer import Cut, Node, Rules
 from cgcore.integer._relaxation import BlockRules
 from cgcore.integer.branching import BranchingRule
 from cgcore.integer.rules import Heuristic
+from cgcore.kernels.route_search import RoutingProblem
 
 
 def path_rules(
     arcs: Arcs,
     *,
-    routing: RouteSearch | None = None,
+    routing: RouteSearch | RoutingProblem | None = None,
     loads: tuple[Ints, int] | None = None,
     heuristic: Heuristic | None = None,
     branching: Sequence[BranchingRule] = (),
@@ -34,14 +35,16 @@ def path_rules(
     row belong in `Network.entries`. Costs may have either sign.
 
     routing:   for vehicle routing from one depot; it gives the loads, a heuristic, and with time windows two-path cuts.
+               A `RoutingProblem`, whose vehicle types are the blocks, gives the heuristic alone.
     loads:     for rounded capacity cuts: an integer for each site, with 0 first, and the most that a path collects.
     branching: rules whose candidates compete with clusters and pairs of sites, once counts and visits are integer.
     cuts:      further cuts on arcs.
     """
 
-    timing = None if routing is None else routing.timing
+    timing = None
+    if isinstance(routing, RouteSearch):
+        timing, loads = routing.timing, loads or (routing.loads, int(routing.capacities.max()))
     if routing is not None:
-        loads = loads or (routing.loads, int(routing.capacities.max()))
         heuristic = heuristic or RouteHeuristic(routing, arcs.pricer)
 
     def all_cuts(node: Node) -> list[Cut]:

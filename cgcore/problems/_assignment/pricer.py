@@ -180,3 +180,21 @@ def check_shares(amounts: Floats, weights: Floats, room: Floats, integer: bool, 
     slack = 1e-12 if integer else TOLERANCE
     for wrong in np.flatnonzero((amounts * weights).sum(axis=1) > room + slack * (room + weights.max(axis=1))):
         require(False, f"{holder} {wrong + 1} is over its capacity")
+
+
+def columns_of(pricer: AssignmentPricer, filled: list[Load]) -> tuple[Columns, Floats]:
+    """The columns of an integer solution, for the bins that it uses."""
+    held = [[item - 1 for item, share in zip(load.items, load.shares, strict=True) if share > 0.5] for load in filled]
+    bins = np.flatnonzero([bool(items) for items in held])
+    starts = np.cumsum([0, *(len(held[at]) for at in bins)])
+    items = np.array([item for at in bins for item in sorted(held[at])], np.int32)
+    return pricer.columns(bins.astype(np.int32), starts, items), np.ones(len(bins))
+
+
+def why_infeasible(weights: Floats, capacities: Floats, item: str, owner: str) -> str | None:
+    """`item` and `owner` are the problem's words."""
+    for at in np.flatnonzero((weights > capacities[:, None]).all(axis=0)).tolist():
+        return f"{item} {at + 1} is too large for every {owner}"
+    if (needed := weights.min(axis=0).sum()) > (room := capacities.sum()):
+        return f"the {item}s need a capacity of at least {needed:.12g}, but there is only {room:.12g} in all"
+    return None

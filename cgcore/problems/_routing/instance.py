@@ -11,15 +11,18 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from cgcore.blocks.paths import Arcs, RoutePricer, RouteSearch, path_rules
-from cgcore.columns import Columns
+from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.integer import Rules
+from cgcore.kernels.route_search import Vehicle
 from cgcore.model import Model
+from cgcore.problems._routing import messages
+from cgcore.problems._routing.fleet import Fleet, Units
 from cgcore.problems._routing.graphs import Timing, nearest, route_pricer, whole_loads
 from cgcore.problems._routing.hints import hints
-from cgcore.problems._routing.solution import Route, Routes
+from cgcore.problems._routing.solution import Route, Routes, read_routes
 from cgcore.problems.base import TOLERANCE, Flag, Instance, require
-from cgcore.toolkit import Floats, Ints, checks, objective_step
+from cgcore.toolkit import MAX_PLACES, Floats, Ints, Source, checks, objective_step
 
 MAX_NODES = 4000
 MAX_TYPES = 1000
@@ -27,6 +30,8 @@ MAX_NUMBER = 1e12
 ROUNDINGS = ("nearest", "truncate", "up", "down", "none")
 # Keeps a distance such as 0.3, computed as 0.29999999999999993, from being truncated to 0.2.
 _GUARD = 1e-9
+# The finest unit of very large limits, as a share of them.
+_FINEST_SHARE = 2e-13
 
 
 class VehicleType(NamedTuple):
@@ -41,6 +46,22 @@ def rounded(distances: Floats, rounding: str) -> Floats:
     if rounding == "up":
         return np.ceil(distances - _GUARD) + 0.0
     return distances if rounding == "none" else np.floor(distances + _GUARD + (0.5 if rounding == "nearest" else 0))
+
+
+def distance_table(coordinates: Floats | None, distances: Floats | None, rounding: str) -> Floats:
+    """The distances if given, or else those between the coordinates, rounded; read-only."""
+    if distances is None:
+        x, y = np.transpose(coordinates)  # type: ignore[arg-type]
+        distances = np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
+    table = rounded(distances, rounding).copy()
+    np.fill_diagonal(table, 0)
+    table.flags.writeable = False
+    return table
+
+
+def is_within(total: float, limit: float | None, stops: int) -> bool:
+    """Whether a route's total keeps a limit. Each leg may have been rounded to the model's finest unit."""
+    return limit is None or total <= limit + 2 * (stops + 2) * max(10.0**-MAX_PLACES, _FINEST_SHARE * abs(limit))
 
 
 def _optional_count(value: Any, name: str) -> int | None:
@@ -69,7 +90,7 @@ class Routing(Instance[Routes]):
 
     # How distances between coordinates are rounded unless `rounding` says otherwise.
     _custom: ClassVar[str]
-    _per_node: ClassVar[tuple[str, ...]] = ("demands", "coordinates", "node_numbers")
+    _per_node: ClassVar[tuple[str, ...]] = ("demands", "coordinates", "node_numbers", "service_times")
     _per_pair: ClassVar[tuple[str, ...]] = ("distances",)
 
     demands: Floats
@@ -84,6 +105,8 @@ class Routing(Instance[Routes]):
     ng: Annotated[int, Flag("the size of each customer's ng-set, itself included")] = 8
     elementary: Annotated[bool, Flag("no route visits a customer twice")] = False
     rounding: Annotated[str | None, Flag("of distances; truncate keeps one decimal", ROUNDINGS)] = None
+    service_times: Floats | None = None
+    max_length: Annotated[float | None, Flag("the limit on a route's length plus its service times")] = None
 
     def __post_init__(self) -> None:
         demands = checks.floats(self.demands, "demands", low=0, high=MAX_NUMBER)
@@ -103,6 +126,9 @@ class Routing(Instance[Routes]):
         )
         self._check_optional("coordinates", (nodes, 2), -MAX_NUMBER)
         self._check_optional("distances", (nodes, nodes))
+        self._check_optional("service_times", (nodes,))
+        if self.max_length is not None:
+            self._set(max_length=checks.number(self.max_length, "max_length", low=0, high=MAX_NUMBER))
         if self.rounding is not None:
             checks.choice(self.rounding, "rounding", ROUNDINGS)
         if self.node_numbers is not None:
@@ -142,14 +168,21 @@ class Routing(Instance[Routes]):
     @cached_property
     def costs(self) -> Floats:
         """The distance from each node to each other, after rounding."""
-        if self.distances is not None:
-            costs = rounded(self.distances, self.rounding or "none").copy()
-        else:
-            x, y = np.transpose(self.coordinates)  # type: ignore[arg-type]
-            costs = rounded(np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2), self.rounding or self._custom)
-        np.fill_diagonal(costs, 0)
-        costs.flags.writeable = False
-        return costs
+        return distance_table(self.coordinates, self.distances, self._rounding)
+
+    @property
+    def _rounding(self) -> str:
+        return self.rounding or (self._custom if self.distances is None else "none")
+
+    @property
+    def _service(self) -> Floats:
+        return np.zeros(len(self.demands)) if self.service_times is None else self.service_times
+
+    def notes(self) -> list[str]:
+        return [messages.rounding_note(self._rounding)]
+
+    def _cautions(self) -> list[str]:
+        return messages.rounding_cautions(self.coordinates, self.distances, self.costs, self._rounding)
 
     def first_customers(self, customers: int) -> Self:
         """The instance with only its first so many customers."""
@@ -168,8 +201,38 @@ class Routing(Instance[Routes]):
     def _check_schedule(self, places: list[int], name: str) -> None:
         pass
 
+    def _as_fleet(self) -> Fleet:
+        """In the general form, which has a limit on length."""
+        fleet, timing, (fewest, most) = self._fleet, self._timing(), self._route_limits
+        loads, capacities = whole_loads(self.demands, [kind.capacity for kind in fleet])
+        lengths = limit = None
+        if self.max_length is not None:
+            units = Units(self.costs, self._service, [self.max_length])
+            service = np.append(0, units.down(self._service[1:]))
+            lengths, limit = 2 * units.down(self.costs) + service[:, None] + service, 2 * int(units.up(self.max_length))
+        vehicles = [
+            Vehicle(capacity, kind.limit, fixed_cost=kind.fixed_cost, max_distance=limit)
+            for kind, capacity in zip(fleet, capacities.tolist(), strict=True)
+        ]
+        times, windows = (None, None) if timing is None else (timing.legs, np.column_stack(timing[1:]))
+        memory: dict[str, Any] = {"ng": self.ng, "elementary": self.elementary}
+        return Fleet(self.costs, loads[:, None], vehicles, lengths, times, None, windows, None, fewest, most, **memory)
+
+    def _why_infeasible(self) -> str | None:
+        numbers, (fewest, most) = self._numbers, self._route_limits
+        if fewest >= len(numbers):
+            return f"{fewest} routes need as many customers, and there are {len(numbers) - 1}"
+        fleet = [(kind.capacity, most if kind.limit is None else kind.limit) for kind in self._fleet]
+        if fewest > (vehicles := sum(count for _, count in fleet)):
+            return f"{fewest} routes are asked for, but the fleet has {vehicles} vehicles"
+        return messages.too_much_demand(self.demands[1:], numbers[1:], fleet, most) or self._as_fleet().why_infeasible(
+            numbers
+        )
+
     def model(self) -> Model:
         """A row a customer and a block a vehicle type. Original `(type * nodes + tail) * nodes + head` is an arc."""
+        if self.max_length is not None:
+            return self._as_fleet().model(self._verified, self._numbers, why_infeasible=self._why_infeasible)
         fleet, numbers, customers, timing = self._fleet, self._numbers, len(self.demands) - 1, self._timing()
         fewest, most = self._route_limits
         limits = [most if kind.limit is None else min(kind.limit, most) for kind in fleet]
@@ -188,6 +251,7 @@ class Routing(Instance[Routes]):
             objective_step=objective_step(self.costs, fixed_costs),
             originals=pricer.original_count,
             row_names=lambda row: f"customer {numbers[row + 1]}" if row < customers else "the number of vehicles",
+            why_infeasible=self._why_infeasible,
             hints=lambda time_limit=math.inf: hints(pricer, search, time_limit),
             integer_rules=lambda: self._integer_rules(pricer, search),
         )
@@ -221,6 +285,16 @@ class Routing(Instance[Routes]):
         routes.sort(key=lambda route: (route.vehicle_type, -route.amount, route.stops))
         return Routes(sum(route.amount * route.cost for route in routes), routes, numbers)
 
+    def _columns(self, solution: Routes) -> list[Column]:
+        place_of = {number: place for place, number in enumerate(self._numbers)}
+        routes = [(r.vehicle_type - 1, [place_of[stop] for stop in r.stops]) for r in solution.routes if r.amount]
+        return self._as_fleet().columns(routes)
+
+    def _read_solution(self, source: Source) -> Routes:
+        numbers, listed = self._numbers, read_routes(source, [kind.limit for kind in self._fleet], len(self.demands))
+        routes = [Route([numbers[place] for place in places], amount, kind) for kind, places, amount in listed]
+        return Routes(math.nan, routes, numbers)
+
     def check(self, solution: Routes, *, integer: bool = False) -> float:
         fleet, numbers = self._fleet, self._numbers
         place_of = {number: place for place, number in enumerate(numbers) if place}
@@ -238,6 +312,8 @@ class Routing(Instance[Routes]):
                 require(place not in memory, f"{name} returns to customer {numbers[place]}")
                 memory = (memory if near is None else memory & near[place - 1]) | {place}
             require(self.demands[places].sum() <= kind.capacity * (1 + 1e-14), f"{name} is over its capacity")
+            length = self.costs[[0, *places], [*places, 0]].sum() + self._service[places].sum()
+            require(is_within(length, self.max_length, len(places)), f"{name} is too long")
             self._check_schedule(places, name)
             np.add.at(visits, places, route.amount)
             used[route.vehicle_type - 1] += route.amount

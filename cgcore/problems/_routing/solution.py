@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import ClassVar
 
 from cgcore.problems.base import Solution, table
+from cgcore.toolkit import Source, Tokens
 
 
 @dataclass(frozen=True)
@@ -60,3 +62,30 @@ class Routes(Solution):
             columns["back at"] = [route.times[-1] if route.times else "" for route in self.routes]
         columns["stops"] = [" ".join(map(str, (depot, *route.stops, depot))) for route in self.routes]
         return table(list(columns), zip(*columns.values(), strict=True))
+
+
+def read_routes(source: Source, counts: list[int | None], nodes: int) -> list[tuple[int, list[int], float]]:
+    """The vehicle type, from 1, the places and the amount of each route of a VRPLIB solution file.
+
+    Without a line `Types:`, route k is driven by the k-th vehicle of a fleet with these counts.
+    """
+    routes, listed = [], {}
+    for number, text in source.lines:
+        head, colon, rest = text.partition(":")
+        tokens, word = Tokens(source, [(number, rest)]), head.split()[0].lower() if head.split() else ""
+        if colon and re.fullmatch(r"route\s*#?\s*\d+\s*", head, re.IGNORECASE):
+            routes.append(tokens.integers(tokens.remaining, "a stop", low=0, high=nodes - 1).tolist())
+        elif word in ("types", "amounts"):
+            listed[word] = tokens.numbers(tokens.remaining, word, low=0).tolist()
+        elif not word.isalpha() or word == "route":
+            raise source.error(f"a line `Route #k: stops` is needed, not {text!r:.40}", number)
+    if not routes or any(len(values) != len(routes) for values in listed.values()):
+        raise source.error("this needs lines `Route #k: stops`, and as many Types and Amounts, if any")
+    if "types" not in listed and len(counts) > 1 and None in counts:
+        raise source.error("with several vehicle types, a line `Types:` must give each route's")
+    kinds = listed.get("types") or [
+        kind for kind, count in enumerate(counts, 1) for _ in range(min(count or len(routes), len(routes)))
+    ]
+    kinds += [len(counts)] * (len(routes) - len(kinds))
+    amounts = listed.get("amounts") or [1.0] * len(routes)
+    return [(int(kind), places, amount) for kind, places, amount in zip(kinds, routes, amounts, strict=False) if places]

@@ -17,10 +17,23 @@ FirstCustomers = Annotated[int | None, Flag("keep only the first so many custome
 _KEYWORD = re.compile(r"([A-Za-z_][A-Za-z_0-9]*)\s*:?\s*(.*)")
 _IGNORED = {"NAME", "COMMENT", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION", "NODE_COORD_TYPE"}
 _TIMES = {"TIME_WINDOW_SECTION", "SERVICE_TIME", "SERVICE_TIME_SECTION"}
+# What only the problem vrp has.
+_GENERAL = {
+    *("VEHICLES_UNIT_DISTANCE_COST_SECTION", "VEHICLES_DEPOT_SECTION", "PRIZE_SECTION"),
+    *(
+        "VEHICLES_MAX_DURATION",
+        "VEHICLES_MAX_DISTANCE",
+        "VEHICLES_MAX_DURATION_SECTION",
+        "VEHICLES_MAX_DISTANCE_SECTION",
+    ),
+}
+_TYPES = ("CVRP", "ACVRP", "DCVRP", "VRP", "HFVRP")
+_TIMED_TYPES = ("VRPTW", "CVRPTW")
+_GENERAL_TYPES = ("MDVRP", "MDVRPTW", "OVRP", "PCVRP", "PCVRPTW", "HFVRPTW")
 _KNOWN = {
     *("TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EDGE_WEIGHT_SECTION"),
     *("NODE_COORD_SECTION", "DEMAND_SECTION", "DEPOT_SECTION", "CAPACITY_SECTION", "VEHICLES_FIXED_COST_SECTION"),
-    *_TIMES,
+    *("DISTANCE", *_TIMES, *_GENERAL),
 }
 _ROUNDINGS = {"EUC_2D": "nearest", "CEIL_2D": "up", "FLOOR_2D": "down", "EXACT_2D": "none", "EXPLICIT": None}
 # Whether the numbers fill the lower triangle row by row (or else the upper), and whether the diagonal is listed.
@@ -120,14 +133,26 @@ class Vrplib:
         self._finish(tokens, "EDGE_WEIGHT_SECTION")
         return matrix
 
-    def _depot_first(self, numbers: Ints) -> Ints:
+    def _depots(self, numbers: Ints) -> list[int]:
         if "DEPOT_SECTION" not in self._entries:
-            return numbers
+            return numbers[:1].tolist()
         tokens = self._tokens("DEPOT_SECTION")
         depots = tokens.integers(tokens.remaining, "the depot").tolist()
-        if len(depots) - (depots[-1:] == [-1]) != 1 or depots[0] not in numbers:
-            raise tokens.error("DEPOT_SECTION must name exactly one of the nodes")
-        return np.append(depots[0], numbers[numbers != depots[0]])
+        depots = depots[: len(depots) - (depots[-1:] == [-1])]
+        if not depots or len(set(depots) & set(numbers.tolist())) != len(depots):
+            raise tokens.error("DEPOT_SECTION must name nodes, each once")
+        return depots
+
+    def _width(self, key: str, count: int) -> int:
+        """How many values each of a section's lines has behind its number."""
+        return max(1, self._tokens(key).remaining // count - 1)
+
+    def _for_vehicles(self, name: str, vehicles: Ints, default: float | None) -> list[Any]:
+        """What a section says of each vehicle, or a keyword of all."""
+        if (section := f"{name}_SECTION") in self._entries:
+            width = self._width(section, len(vehicles)) if name == "CAPACITY" else 1
+            return [row[0] if width == 1 else tuple(row) for row in self._by_number(section, vehicles, width).tolist()]
+        return [self._number(name, low=0) if name in self._entries else default] * len(vehicles)
 
     def _fleet(self) -> dict[str, Any]:
         if not self._entries.keys() & {"CAPACITY_SECTION", "VEHICLES_FIXED_COST_SECTION"}:
@@ -144,19 +169,16 @@ class Vrplib:
         types = Counter(zip(capacities.tolist(), fixed_costs.tolist(), strict=True))
         return {"vehicle_types": [{"capacity": q, "fixed_cost": f, "count": count} for (q, f), count in types.items()]}
 
-    def fields(self, *, timed: bool) -> dict[str, Any]:
-        """The fields of a `Vrptw` if `timed`, and else of a `Cvrp`."""
-        if not timed and "TIME_WINDOW_SECTION" in self._entries:
-            raise self.source.error("the file has time windows, so its problem is vrptw")
-        if timed and "TIME_WINDOW_SECTION" not in self._entries:
-            raise self.source.error("TIME_WINDOW_SECTION is missing; without time windows the problem is cvrp")
-        if "TYPE" in self._entries:
-            self._choice("TYPE", ("CVRP", "ACVRP", "VRP", "HFVRP", *(("VRPTW", "CVRPTW") if timed else ())))
+    def _nodes(self) -> tuple[dict[str, Any], list[int]]:
+        """The fields that describe nodes and distances, with the depots first; and the depots' numbers."""
         nodes = self._number("DIMENSION", whole=True, low=2, high=MAX_NODES)
-        listed = np.sort(self._table("DEMAND_SECTION", nodes, 1)[0])
-        numbers = self._depot_first(listed)
-        fields = {"node_numbers": numbers, "demands": self._by_number("DEMAND_SECTION", numbers, 1)[:, 0]}
+        width = self._width("DEMAND_SECTION", nodes)
+        listed = np.sort(self._table("DEMAND_SECTION", nodes, width)[0])
+        depots = self._depots(listed)
+        numbers = np.append(depots, listed[~np.isin(listed, depots)])
+        demands = self._by_number("DEMAND_SECTION", numbers, width)
         rounding = _ROUNDINGS[self._choice("EDGE_WEIGHT_TYPE", _ROUNDINGS)]
+        fields = {"node_numbers": numbers, "demands": demands[:, 0] if width == 1 else demands, "rounding": rounding}
         if rounding is None:
             order = np.searchsorted(listed, numbers)
             fields["distances"] = self._matrix(nodes)[np.ix_(order, order)]
@@ -164,10 +186,65 @@ class Vrplib:
             raise self.source.error("EDGE_WEIGHT_SECTION needs the EDGE_WEIGHT_TYPE EXPLICIT")
         if rounding is not None or "NODE_COORD_SECTION" in self._entries:
             fields["coordinates"] = self._by_number("NODE_COORD_SECTION", numbers, 2)
-        if timed:
+        if "TIME_WINDOW_SECTION" in self._entries:
             fields["windows"] = self._by_number("TIME_WINDOW_SECTION", numbers, 2)
-            if "SERVICE_TIME_SECTION" in self._entries:
-                fields["service_times"] = self._by_number("SERVICE_TIME_SECTION", numbers, 1)[:, 0]
-            elif "SERVICE_TIME" in self._entries:
-                fields["service_times"] = np.append(0, np.full(nodes - 1, self._number("SERVICE_TIME", low=0)))
-        return {**fields, **self._fleet(), "rounding": rounding}
+        if "SERVICE_TIME_SECTION" in self._entries:
+            fields["service_times"] = self._by_number("SERVICE_TIME_SECTION", numbers, 1)[:, 0]
+        elif "SERVICE_TIME" in self._entries:
+            fields["service_times"] = self._number("SERVICE_TIME", low=0) * (np.arange(nodes) >= len(depots))
+        return fields, depots
+
+    def fields(self, *, timed: bool) -> dict[str, Any]:
+        """The fields of a `Vrptw` if `timed`, and else of a `Cvrp`."""
+        kind = self._choice("TYPE", (*_TYPES, *_TIMED_TYPES, *_GENERAL_TYPES)) if "TYPE" in self._entries else ""
+        fields, depots = self._nodes()
+        features = [*sorted(self._entries.keys() & _GENERAL), *["several depots"] * (len(depots) > 1)]
+        features += ["several demands a node"] * (fields["demands"].ndim > 1) + [f"the TYPE {kind}"] * (
+            kind in _GENERAL_TYPES
+        )
+        if features:
+            raise self.source.error(f"the file has {features[0]}, so its problem is vrp")
+        if not timed and ("windows" in fields or kind in _TIMED_TYPES):
+            raise self.source.error("the file has time windows, so its problem is vrptw")
+        if timed and "windows" not in fields:
+            raise self.source.error("TIME_WINDOW_SECTION is missing; without time windows the problem is cvrp")
+        return (
+            fields
+            | self._fleet()
+            | {"max_length": self._number("DISTANCE", low=0) if "DISTANCE" in self._entries else None}
+        )
+
+    def general_fields(self) -> dict[str, Any]:
+        """The fields of a `Vrp`."""
+        kind = self._choice("TYPE", (*_TYPES, *_TIMED_TYPES, *_GENERAL_TYPES)) if "TYPE" in self._entries else ""
+        fields, depots = self._nodes()
+        count = self._number("VEHICLES", whole=True, low=0, high=1_000_000) if "VEHICLES" in self._entries else None
+        listed = any(key.endswith("_SECTION") and key.startswith(("VEHICLES", "CAPACITY")) for key in self._entries)
+        if listed and not count:
+            raise self.source.error("a section with a line for each vehicle needs VEHICLES")
+        if len(depots) > 1 and count is not None and "VEHICLES_DEPOT_SECTION" not in self._entries:
+            raise self.source.error("with several depots, VEHICLES needs a VEHICLES_DEPOT_SECTION")
+        if not self._entries.keys() & {"CAPACITY", "CAPACITY_SECTION"}:
+            raise self.source.error("CAPACITY is missing")
+        vehicles = np.arange(1, (count if listed and count else len(depots)) + 1)
+        homes = self._for_vehicles("VEHICLES_DEPOT", vehicles, depots[0]) if listed else depots
+        if not set(homes) <= set(depots):
+            raise self._tokens("VEHICLES_DEPOT_SECTION").error("a vehicle's depot must be in DEPOT_SECTION", 0)
+        columns = {
+            "start": [depots.index(home) for home in homes],
+            "capacity": self._for_vehicles("CAPACITY", vehicles, None),
+            "fixed_cost": self._for_vehicles("VEHICLES_FIXED_COST", vehicles, 0),
+            "distance_cost": self._for_vehicles("VEHICLES_UNIT_DISTANCE_COST", vehicles, 1),
+            "max_distance": self._for_vehicles("VEHICLES_MAX_DISTANCE", vehicles, None),
+            "max_duration": self._for_vehicles("VEHICLES_MAX_DURATION", vehicles, None),
+        }
+        alike = Counter(zip(*columns.values(), strict=True))
+        types = [
+            dict(zip(columns, key, strict=True)) | {"count": size if listed else count} for key, size in alike.items()
+        ]
+        if "DISTANCE" in self._entries:
+            fields["max_length"] = self._number("DISTANCE", low=0)
+        if "PRIZE_SECTION" in self._entries:  # by the format's custom, a customer without a prize must be served
+            prizes = self._by_number("PRIZE_SECTION", fields["node_numbers"], 1)[:, 0]
+            fields["prizes"] = [prize or None for prize in prizes.tolist()]
+        return fields | {"depots": len(depots), "vehicle_types": types, "open_routes": kind == "OVRP"}

@@ -132,6 +132,7 @@ class Carp(Instance[ArcRoutes]):
             objective_step=objective_step(self.costs),
             originals=pricer.original_count,
             row_names=lambda row: self._name(self._rows[row]),
+            why_infeasible=self._why_infeasible,
             hints=lambda: hints(pricer),
             integer_rules=lambda: self._verified(_rules.rules(pricer)),
         )
@@ -183,6 +184,27 @@ class Carp(Instance[ArcRoutes]):
             routes.append(ArcRoute(amount, cost, float(self.demands[served].sum()), walk, services))
         routes.sort(key=lambda route: (-round(route.amount, 6), route.walk))
         return ArcRoutes(float(columns.costs @ values), routes)
+
+    def _columns(self, solution: ArcRoutes) -> Columns:
+        row_of = {edge + 1: row for row, edge in enumerate(self._rows.tolist())}
+        orders = [
+            [
+                1 + 2 * row_of[edge] + int(vertex != self.edges[edge - 1, 0])
+                for vertex, edge in zip(route.walk, route.services, strict=False)
+                if edge is not None
+            ]
+            for route in solution.routes
+            if route.amount
+        ]
+        orders = [[*order, 0] for order in orders if order]
+        starts, stops = np.cumsum([0, *map(len, orders)]), np.concatenate(orders)
+        return CarpPricer(self._tasks).through(np.zeros(len(orders), np.int64), starts, stops)
+
+    def _why_infeasible(self) -> str | None:
+        for edge in self._rows[self.demands[self._rows] > self.capacity].tolist():
+            name, demand = self._name(edge), self.demands[edge]
+            return f"{name} has a demand of {demand:.12g}, more than a vehicle carries ({self.capacity:.12g})"
+        return None
 
     def check(self, solution: ArcRoutes, *, integer: bool = False) -> float:
         cheapest: dict[frozenset[int], float] = {}

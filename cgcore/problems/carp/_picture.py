@@ -11,7 +11,6 @@ from cgcore.problems.carp._instance import ArcRoutes, Carp
 from cgcore.toolkit.drawing import (
     GREY,
     Picture,
-    legend,
 )
 
 if TYPE_CHECKING:
@@ -36,12 +35,9 @@ def arc_routes(ax: Axes, instance: Carp, solution: ArcRoutes) -> None:
         width = 0.5 + 2.5 * min(route.amount, 1)
         ax.add_collection(LineCollection(steps[serves], colors=route_color(position), linewidths=width, zorder=2.2))
         ax.add_collection(LineCollection(steps[~serves], colors="0.3", linewidths=0.8, linestyles=":", zorder=2.4))
-    depot = finish_map(ax, points, numbers.tolist(), int(np.searchsorted(numbers, instance.depot)), solution, True)
-    samples = [
-        Line2D([], [], color=route_color(0), linewidth=3),
-        Line2D([], [], color="0.3", linewidth=0.8, linestyle=":"),
-    ]
-    legend(ax, [depot, *samples], ["depot", "served, by route", "deadheaded"], beside=True)
+    depot, amounts = int(np.searchsorted(numbers, instance.depot)), [route.amount for route in solution.routes]
+    key = {"deadheaded": Line2D([], [], color="0.3", linewidth=0.8, linestyle=":")}
+    finish_map(ax, points, numbers.tolist(), [depot], amounts, f"cost {solution.cost:.8g}", placed=True, key=key)
 
 
 PICTURE = Picture(arc_routes, lambda _: 7.5)

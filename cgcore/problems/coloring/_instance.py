@@ -10,7 +10,7 @@ from typing import Annotated, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgcore.columns import Columns
+from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.integer import Rules, RyanFoster
 from cgcore.kernels.stable_set import MAX_VERTICES, StableSetSolver
@@ -116,6 +116,9 @@ class Coloring(Instance[ColorClasses]):
         if count > len(used):  # a cover that is not optimal may pay for colors that no vertex needs
             used.append(ColorClass(count - len(used), []))
         return ColorClasses(count, used, colors.tolist())
+
+    def _columns(self, solution: ColorClasses) -> list[Column]:
+        return [Column(1, np.array(one.vertices) - 1) for one in solution.classes if one.amount and one.vertices]
 
     def check(self, solution: ColorClasses, *, integer: bool = False) -> float:
         size, edges = self._graph()

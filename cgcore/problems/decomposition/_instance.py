@@ -167,6 +167,9 @@ class Decomposition(Instance[VariableValues]):
         named = dict(zip(self._variable_names, found.tolist(), strict=True))
         return VariableValues(float(self.costs @ found) + self.offset, named, self.structure())
 
+    def _columns(self, solution: VariableValues) -> tuple[Columns, Floats, Floats]:
+        return self._reformulation.solution_of(np.array([solution.variables[name] for name in self._variable_names]))
+
     def check(self, solution: VariableValues, *, integer: bool = False) -> float:
         require(
             solution.variables.keys() == set(self._variable_names), "the solution has other variables than the model"

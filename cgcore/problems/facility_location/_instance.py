@@ -72,6 +72,7 @@ class FacilityLocation(Instance[Locations]):
             originals=pricer.original_count,
             row_names=lambda row: f"customer {row + 1}",
             hints=pricer.hints,
+            why_infeasible=lambda: assignment.why_infeasible(self._weights, self.capacities, "customer", "facility"),
             integer_rules=lambda: self._verified(rules(pricer)),
         )
         model.add_blocks(pricer, facilities, max_count=1, feasibility_pricing=True)
@@ -81,6 +82,10 @@ class FacilityLocation(Instance[Locations]):
         loads = assignment.loads(columns, values, self.costs, self._weights, self.capacities)
         opened = assignment.snapped(sums_by(columns.blocks, values, len(self.costs)))
         return Locations(float(opened @ self.opening_costs) + sum(load.cost for load in loads), opened.tolist(), loads)
+
+    def _columns(self, solution: Locations) -> tuple[Columns, Floats]:
+        pricer = assignment.AssignmentPricer(self.costs, self._weights, self.capacities, self.opening_costs)
+        return assignment.columns_of(pricer, solution.facilities)
 
     def check(self, solution: Locations, *, integer: bool = False) -> float:
         shares, opened = assignment.share_matrix(solution.facilities, self.costs.shape), np.array(solution.open)

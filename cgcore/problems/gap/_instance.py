@@ -66,6 +66,7 @@ class Gap(Instance[Assignment]):
             originals=pricer.original_count,
             row_names=lambda row: f"job {row + 1}",
             hints=pricer.hints,
+            why_infeasible=lambda: assignment.why_infeasible(self.weights, self.capacities, "job", "agent"),
             integer_rules=lambda: self._verified(rules(pricer)),
         )
         model.add_blocks(pricer, agents, max_count=1, feasibility_pricing=True)
@@ -74,6 +75,10 @@ class Gap(Instance[Assignment]):
     def _solution(self, columns: Columns, values: Floats) -> Assignment:
         loads = assignment.loads(columns, values, self.costs, self.weights, self.capacities)
         return Assignment(sum(load.cost for load in loads), loads)
+
+    def _columns(self, solution: Assignment) -> tuple[Columns, Floats]:
+        pricer = assignment.AssignmentPricer(self.costs, self.weights, self.capacities, None, self.maximize)
+        return assignment.columns_of(pricer, solution.agents)
 
     def check(self, solution: Assignment, *, integer: bool = False) -> float:
         shares = assignment.share_matrix(solution.agents, self.costs.shape)

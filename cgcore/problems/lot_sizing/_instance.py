@@ -94,6 +94,7 @@ class LotSizing(Instance[ProductionPlan]):
             row_names=lambda row: f"the capacity of period {row + 1}",
             block_names=lambda item: f"item {item + 1}",
             hints=pricer.hints,
+            why_infeasible=self._why_infeasible,
             integer_rules=lambda: self._verified(rules(pricer)),
         )
         model.add_blocks(pricer, len(tables.demands), min_count=1, max_count=1, feasibility_pricing=True)
@@ -107,6 +108,21 @@ class LotSizing(Instance[ProductionPlan]):
         loads = columns.row_totals(values, len(tables.capacities))
         stocks = stocks_of(quantities, tables.demands)
         return ProductionPlan(float(columns.costs @ values), setups, quantities, stocks, loads)
+
+    def _columns(self, solution: ProductionPlan) -> Columns:
+        items = np.arange(len(solution.setups), dtype=np.int32)
+        return LotPricer(self._tables()).columns(
+            items, np.asarray(solution.setups) > 0.5, np.asarray(solution.quantities)
+        )
+
+    def _why_infeasible(self) -> str | None:
+        tables = self._tables()
+        due, rates = np.cumsum(tables.demands, axis=1), np.minimum.accumulate(tables.unit_times, axis=1)
+        needed = (due * rates + (due > 0) * np.minimum.accumulate(tables.setup_times, axis=1)).sum(axis=0)
+        for period in np.flatnonzero(needed > (room := np.cumsum(tables.capacities))).tolist():
+            shortage = f"at least {needed[period]:.12g} of a capacity of {room[period]:.12g}"
+            return f"the demand up to period {period + 1} takes {shortage}"
+        return None
 
     def check(self, solution: ProductionPlan, *, integer: bool = False) -> float:
         tables, setups, quantities = self._tables(), np.asarray(solution.setups), np.asarray(solution.quantities)

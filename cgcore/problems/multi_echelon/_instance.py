@@ -10,7 +10,15 @@ import numpy as np
 from cgcore.columns import Columns
 from cgcore.kernels.multi_echelon import MAX_PERIODS, MAX_SETUPS
 from cgcore.model import Model
-from cgcore.problems._production.setups import amounts, check_production, listed_lots, setup_shares, spread, stocks_of
+from cgcore.problems._production.setups import (
+    amounts,
+    check_production,
+    listed_lots,
+    plan_columns,
+    setup_shares,
+    spread,
+    stocks_of,
+)
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, table
 from cgcore.problems.multi_echelon._pricer import EchelonPricer
 from cgcore.toolkit import Floats, checks, objective_step
@@ -97,6 +105,16 @@ class MultiEchelon(Instance[EchelonPlan]):
         quantities[shares == 0] = 0
         stocks = stocks_of(quantities, self._withdrawals(quantities))
         return EchelonPlan(float(columns.costs @ values), shares, quantities, stocks)
+
+    def _columns(self, solution: EchelonPlan) -> Columns:
+        setups, echelons = np.asarray(solution.setups) > 0.5, self._pricer().echelons
+        quantities = np.array([echelons.quantities(item, own) for item, own in enumerate(setups)])
+        stocks, (setup_costs, unit_costs, holding_costs) = (
+            stocks_of(quantities, self._withdrawals(quantities)),
+            self._costs(),
+        )
+        costs = (setup_costs * setups + unit_costs * quantities + holding_costs * stocks).sum(axis=(1, 2))
+        return plan_columns(costs, np.arange(len(setups), dtype=np.int32), setups.reshape(len(setups), -1), len(setups))
 
     def check(self, solution: EchelonPlan, *, integer: bool = False) -> float:
         setups, quantities = np.asarray(solution.setups), np.asarray(solution.quantities)

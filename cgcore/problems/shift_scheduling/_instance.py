@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from cgcore.columns import Columns
+from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.kernels.grammar import MAX_LENGTH
 from cgcore.model import MAX_MAGNITUDE, Model
@@ -113,6 +113,15 @@ class ShiftScheduling(Instance[Roster]):
         excess = columns.original_totals(values, self.demand.size).reshape(self.demand.shape) - self.demand
         excess[np.abs(excess) < 1e-9] = 0
         return Roster(float(columns.costs @ values), shifts, np.maximum(-excess, 0) + 0.0, np.maximum(excess, 0))
+
+    def _columns(self, solution: Roster) -> tuple[list[Column], list[float]]:
+        needed, over_costs = self.demand.ravel() > 0, self.over_costs.ravel()
+        rows, columns = np.cumsum(needed) - 1, []
+        for word in (np.array(shift.activities) for shift in solution.shifts):
+            cells = np.flatnonzero(word) * self.demand.shape[1] + word[word > 0] - 1
+            cost = self.work_cost * len(cells) + over_costs[cells[~needed[cells]]].sum()
+            columns.append(Column(cost, rows[cells[needed[cells]]], originals=cells))
+        return columns, [shift.amount for shift in solution.shifts]
 
     def check(self, solution: Roster, *, integer: bool = False) -> float:
         (periods, activities), rules = self.demand.shape, self._rules()

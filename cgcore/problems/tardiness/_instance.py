@@ -8,7 +8,7 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from cgcore.columns import Columns
+from cgcore.columns import Column, Columns
 from cgcore.kernels.tardiness import MAX_HORIZON, MAX_JOBS, sufficient_horizon
 from cgcore.model import Model
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, table
@@ -90,6 +90,15 @@ class Tardiness(Instance[Schedule]):
             for amount, cost, part in zip(values.tolist(), columns.costs.tolist(), parts, strict=True)
         ]
         return Schedule(float(columns.costs @ values), sorted(sequences, key=lambda run: (-run.amount, run.jobs)))
+
+    def _columns(self, solution: Schedule) -> list[Column]:
+        columns = []
+        for jobs in (np.array(run.jobs) - 1 for run in solution.sequences if run.amount and run.jobs):
+            ends = np.cumsum(self.processing_times[jobs])
+            cost = self.weights[jobs] @ np.maximum(ends - self.due_dates[jobs], 0)
+            require(ends[-1] <= self.horizon, f"a machine works beyond time {self.horizon}, which no optimum needs")
+            columns.append(Column(cost, jobs, originals=jobs * self.horizon + ends - self.processing_times[jobs]))
+        return columns
 
     def check(self, solution: Schedule, *, integer: bool = False) -> float:
         done, cost = np.zeros(len(self.weights)), 0.0

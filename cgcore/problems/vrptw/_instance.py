@@ -25,18 +25,16 @@ class Vrptw(Routing):
 
     names = ("vrptw",)
     _custom = "truncate"
-    _per_node = (*Routing._per_node, "windows", "service_times")
+    _per_node = (*Routing._per_node, "windows")
     _per_pair = (*Routing._per_pair, "travel_times")
 
     windows: Floats
-    service_times: Floats | None = None
     travel_times: Floats | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         nodes = len(self.demands)
         self._set(windows=checks.floats(self.windows, "windows", (nodes, 2), low=-MAX_NUMBER, high=MAX_NUMBER))
-        self._check_optional("service_times", (nodes,))
         self._check_optional("travel_times", (nodes, nodes))
         for place in np.flatnonzero(self.windows[:, 0] > self.windows[:, 1]):
             raise InputError(f"the time window of node {self._numbers[place]} closes before it opens")
@@ -44,10 +42,6 @@ class Vrptw(Routing):
     @property
     def _travel(self) -> Floats:
         return self.costs if self.travel_times is None else self.travel_times
-
-    @property
-    def _service(self) -> Floats:
-        return np.zeros(len(self.demands)) if self.service_times is None else self.service_times
 
     def _timing(self) -> Timing:
         return whole_times(self._travel, self._service, self.windows)
