@@ -32,8 +32,8 @@ class Stage(enum.Enum):
     """Each keeps the means of those before it."""
 
     OWN_CUTS = "the cuts of the rules"
-    PRICING = "a block's tighter pricing"
-    BLOCK_CUTS = "a block's own cuts, and fixing"
+    PRICING = "a block's tighter pricing, and fixing"
+    BLOCK_CUTS = "a block's own cuts"
 
 
 @dataclass
@@ -65,11 +65,15 @@ class CutRounds:
         self._solve, self._search, self._note_fixing = steps
         self.node: Node | None = node  # None once it is closed, or has no solution
         self.in_force = in_force
+        self._status = node.result.status
 
     def run(self) -> None:
         if not self._depth:
-            self._cut(Stage.OWN_CUTS)
+            with contextlib.nullcontext() if self._relaxation is None else self._relaxation.in_haste():
+                self._cut(Stage.OWN_CUTS)
             if self._relaxation is not None:
+                if self._status == Status.UNPROVEN:
+                    self._take(self._solve())
                 self._cut(Stage.PRICING)
         # A new table is a fresh start, since pricing is then cheap under any cuts.
         while self._depth or self._relaxation is not None:
@@ -98,15 +102,16 @@ class CutRounds:
     def _cut(self, stage: Stage) -> None:
         weak_rounds, least_share = 0, _NODE_TAILING_OFF if self._depth else _TAILING_OFF
         for _ in range(_NODE_ROUNDS if self._depth else _ROOT_ROUNDS):
-            if self._is_open and stage is Stage.BLOCK_CUTS and self.narrow():
+            if self._is_open and stage is not Stage.OWN_CUTS and self.narrow():
                 weak_rounds = 0
             if not self._is_open:
                 return
-            before = self._value
+            if (before := self._value) >= self._progress.threshold and self._status == Status.UNPROVEN:
+                return
             wanted = least_share * min(self._progress.threshold - before, _CREDIBLE_GAP * abs(before))
             if not self._add_cuts(stage) or not self._is_open:
                 return
-            weak_rounds += self._value - before <= wanted
+            weak_rounds += abs(self._value - before) <= wanted
             if weak_rounds >= (_WEAK_NODE_ROUNDS if self._depth else _WEAK_ROOT_ROUNDS):
                 return
             if stage is Stage.BLOCK_CUTS and not self._depth:
@@ -144,7 +149,7 @@ class CutRounds:
         return result
 
     def _take(self, result: Result) -> None:
-        self.node = self._progress.node(result)
+        self.node, self._status = self._progress.node(result), result.status
         duals, ages = result.row_duals or {}, self.in_force.ages
         self.in_force.ages = {row: 0 if duals.get(row) else ages.get(row, 0) + 1 for row in self.in_force.cuts}
 

@@ -66,6 +66,9 @@ class Relaxation(Protocol):
     def on_trial(self) -> AbstractContextManager[None]:
         """Meanwhile a pricer that has become too slow gives up, so that the round ends unproven and is taken back."""
 
+    def in_haste(self) -> AbstractContextManager[None]:
+        """Meanwhile pricing may skip its proofs: a nearly optimal solution shows most of the violated cuts."""
+
     def listed(self, solver: Solver) -> int | None:
         """How many columns are left, if they have been enumerated."""
 

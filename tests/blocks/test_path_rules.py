@@ -109,7 +109,7 @@ def hold_back(monkeypatch, way):
         monkeypatch.setattr(_cuts, "_NODE_ROUNDS", 0)
     if way == "rounds taken back":
         monkeypatch.setattr(_relaxation, "_HARMLESS_LABELS", 1)
-        monkeypatch.setattr(_relaxation, "_LABEL_GROWTH", 1)
+        monkeypatch.setattr(_relaxation, "_TOLERATED_GROWTH", 1)
 
 
 WAYS = ("all means", "labels only", "tables below branches", "branches on tables", "rounds taken back")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -106,9 +106,13 @@ class Arcs:
             found += violated_capacity_cuts(*flow, np.minimum(loads[0], capacity), capacity, **limits)
         if timing is not None:
             found += violated_two_path_cuts(*flow, timing[0], np.column_stack(timing[1:]), **limits)
-        arcs = self.open_at(node) if found else np.empty(0, np.int64)
+        return self.entered_at_least(node, [(cut.customers, cut.vehicles) for cut in found])
+
+    def entered_at_least(self, node: Node, demands: Sequence[tuple[Ints, int]]) -> list[Cut]:
+        """For each `(sites, times)`, the cut that paths which visit all these sites enter them so many times."""
+        arcs = self.open_at(node) if demands else np.empty(0, np.int64)
         ends = self.originals[arcs], self.from_sites[arcs], self.to_sites[arcs]
-        return [self._entered(among(np.arange(self.site_count), cut.customers), cut.vehicles, *ends) for cut in found]
+        return [self._entered(among(np.arange(self.site_count), sites), times, *ends) for sites, times in demands]
 
     def _entered(self, inside: Flags, times: int, originals: Indices, origins: Indices, goals: Indices) -> Cut:
         """As each site is entered once, the arcs within the set, or within the rest, tell how often the set is."""

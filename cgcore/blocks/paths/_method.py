@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cgcore._state.bounds import Evaluation
 from cgcore._support.tolerances import INTEGRALITY
 from cgcore.blocks.paths._spaces import scope_among
 from cgcore.masters import DenseSimplex
@@ -17,7 +18,9 @@ from cgcore.stabilization.boxes import typical_dual
 # The first box of every solve after the first, as a share of a typical dual.
 _LATER_WIDTH = 0.015
 # A solution with this many columns for each of the model's rows leaves the duals little freedom.
-_HOLDING_SHARE = 0.8
+_HOLDING_SHARE = 1.3
+# A solve without a box gets one after this many rounds.
+_ROUNDS_WITHOUT_BOX = 15
 _COLUMNS_A_ROUND, _FEWEST_A_BLOCK = 60, 10
 
 
@@ -31,7 +34,7 @@ class _TreeTrustRegion(TrustRegion):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._columns_in_use: int | None = None
-        self._is_needed = True
+        self._rounds_without = 0
 
     def start(self, search: View) -> None:
         super().start(search)
@@ -39,11 +42,18 @@ class _TreeTrustRegion(TrustRegion):
             assert search.centre is not None
             scope = scope_among(search.master.restrictions.rules)
             scans = scope is not None and scope.listed is not None
-            self._is_needed = not scans and self._columns_in_use < _HOLDING_SHARE * search.master.model_rows
+            is_held = self._columns_in_use >= _HOLDING_SHARE * search.master.model_rows
+            self._rounds_without = _ROUNDS_WITHOUT_BOX * (scans or is_held)
             self._width = _LATER_WIDTH * typical_dual(search, search.centre.duals)
 
     def pieces(self, search: View) -> list[Piece]:
-        return super().pieces(search) if self._is_needed else []
+        return [] if self._rounds_without else super().pieces(search)
+
+    def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
+        if self._rounds_without:
+            self._rounds_without -= 1
+        else:
+            super().priced(search, evaluation, previous_centre, misprices)
 
     def solved(self, search: View) -> bool:
         assert search.point is not None

@@ -24,9 +24,11 @@ from cgcore.solver import Solver
 
 # Effort is counted in the labeling kernel's units of work. These say what the other steps cost in them.
 _HALF_PATH_WORK = 400
-# No more cuts are added once an exact search takes this much, and a round is taken back if it multiplies the labels.
-_SLOW_PRICING = 6e7
-_LABEL_GROWTH, _HARMLESS_LABELS = 4, 400_000
+# Once an exact search takes this much, no more cuts are added; and sooner, no more memory.
+_SLOW_PRICING, _SLOW_FOR_MEMORY = 5e7, 1e7
+# A round is taken back if an exact search needs this many times the labels that it did, beyond a harmless number;
+# or if its exact searches together take many slow ones' work.
+_TOLERATED_GROWTH, _HARMLESS_LABELS, _EXACT_WORK_A_ROUND = 8, 400_000, 20 * _SLOW_PRICING
 
 _CUTS_A_ROW, _MOST_CUTS_A_ROUND = 1.0, 150
 _LEAST_VIOLATION = 0.02
@@ -60,6 +62,7 @@ class PathRelaxation:
         self._enumerations: weakref.WeakSet[Listed] = weakref.WeakSet()
         self._failed_gap, self._failed_halves, self._effort_at_failure = math.inf, 0, 0.0
         self._separations = 0
+        self._slow, self._slow_for_memory, self._has_grown = _SLOW_PRICING, _SLOW_FOR_MEMORY, False
         spaces = []
         for graph in self._pricer.graphs:
             layout = graph.layout.without_spare_room()
@@ -71,12 +74,26 @@ class PathRelaxation:
 
     @contextlib.contextmanager
     def on_trial(self) -> Iterator[None]:
-        meter = self._meter
-        meter.max_labels = min(ANY_LABELS, max(_HARMLESS_LABELS, _LABEL_GROWTH * meter.exact_labels))
+        meter, work = self._meter, self._meter.exact_work
+        meter.max_labels = min(ANY_LABELS, max(_HARMLESS_LABELS, _TOLERATED_GROWTH * meter.exact_labels))
+        meter.spare_work = _EXACT_WORK_A_ROUND
         try:
             yield
         finally:
-            meter.max_labels, meter.overrun = ANY_LABELS, False
+            # What failed is tried again only after fixing has made pricing much quicker.
+            if meter.overrun and self._has_grown:
+                self._slow_for_memory = work / 2
+            elif meter.overrun:
+                self._slow = work / 2
+            meter.max_labels, meter.spare_work, meter.overrun = ANY_LABELS, math.inf, False
+
+    @contextlib.contextmanager
+    def in_haste(self) -> Iterator[None]:
+        self._meter.in_haste = True
+        try:
+            yield
+        finally:
+            self._meter.in_haste = False
 
     def _move_to(self, solver: Solver, spaces: Sequence[Space]) -> None:
         scope = scope_of(solver)
@@ -87,11 +104,12 @@ class PathRelaxation:
         node = round_.node
         spaces, grown = scope_of(node.solver).spaces, None
         graphs = [space for space in spaces if isinstance(space, Graph)]
-        if graphs and self._meter.exact_work > _SLOW_PRICING:
+        if graphs and self._meter.exact_work > self._slow:
             return None
         # Each graph keeps its own labels, so only the root makes new ones.
-        if graphs and not round_.depth:
+        if graphs and not round_.depth and self._meter.exact_work <= self._slow_for_memory:
             grown = with_cycles_remembered(graphs, self._pricer.steps, node.columns, node.values)
+        self._has_grown = grown is not None
         if grown is not None:
             self._move_to(node.solver, grown)
         revision = self._rank_one_cuts(round_, limited=bool(graphs)) if with_cuts else Revision()

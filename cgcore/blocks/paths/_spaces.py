@@ -29,8 +29,11 @@ _EXACT = len(_STAGES)
 ROUND_WORK = 400_000
 # A stage is used unasked once the work done since its last turn, times this share, covers its own.
 _SHARES = (math.inf, 1.0, 0.3, 0.3)
-_UNASKED_LABELS = 100_000
-_CUT_SHORT = 3
+# It gets this many times as much when the stage before has found less than a share of the columns asked for.
+_LEEWAY, _ENOUGH_SHARE = 8, 0.3
+# An unasked search stops at so many labels, and is then taken to need some times the work that it has done.
+_UNASKED_LABELS, _CUT_SHORT = 150_000, 3
+_HASTY_WORK = 1_000_000
 # A heuristic scan reads the paths of least reduced cost: this many, or this share if that is more.
 _PROMISING_PATHS, _PROMISING_SHARE = 5000, 0.03
 NO_PATHS = Paths(np.empty(0), np.zeros(1, np.int64), np.empty(0, np.int32))
@@ -40,7 +43,8 @@ NO_PATHS = Paths(np.empty(0), np.zeros(1, np.int64), np.empty(0, np.int32))
 class Meter:
     """The pricing effort of one integer solve, in the labeling kernel's units of work.
 
-    An exact search that needs more than `max_labels` is given up, and so are all searches while `overrun` stays set.
+    An exact search that passes `max_labels`, or uses up `spare_work`, sets `overrun`; no search runs while that is set.
+    `in_haste` leaves out all slow searches, even when a bound is asked for.
     """
 
     total: int = 0
@@ -48,7 +52,9 @@ class Meter:
     exact_work: int = 0
     exact_labels: int = 0
     max_labels: int = ANY_LABELS
+    spare_work: float = math.inf
     overrun: bool = False
+    in_haste: bool = False
 
 
 class Space:
@@ -77,7 +83,10 @@ class Graph(Space):
         self.labeling = labeling
         # After an exact search proved too expensive, ever more heuristic calls pass before the next attempt.
         self._wait, self._patience = 0, 1
-        self._works, self._since = [0.0] * (_EXACT + 1), [0.0] * (_EXACT + 1)
+        # By stage: the work of its last turn, and all work since.
+        self._works, self._since = np.zeros((2, _EXACT + 1))
+        self._degree = len(arcs) / len(labeling.layout.rows)
+        self._is_out_of_reach = False
 
     @classmethod
     def of(cls, network: Network) -> Graph:
@@ -115,28 +124,46 @@ class Graph(Space):
     def _search_in_tree(self, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
         if meter.overrun:
             return NO_PATHS
-        self._spend(ROUND_WORK)
-        affordable = (stage for stage in range(_EXACT + 1) if self._works[stage] <= _SHARES[stage] * self._since[stage])
-        for stage in range(_EXACT if request.exact else max(affordable), _EXACT + 1):
-            if stage < _EXACT:
-                paths = self.labeling.among_best_arcs(*question, request.seconds_left, _UNASKED_LABELS, *_STAGES[stage])
-            else:
-                labels = meter.max_labels if request.exact else min(_UNASKED_LABELS, meter.max_labels)
-                paths = self.labeling.exactly(*question, request.seconds_left, labels)
-                meter.overrun = request.exact and not paths.exact and meter.max_labels < ANY_LABELS
-                if paths.exact or request.exact:
-                    meter.exact_work, meter.exact_labels = self.labeling.work, paths.labels
-            work = self.labeling.work
-            meter.total += work
-            self._spend(work)
-            self._works[stage] = work * (_CUT_SHORT if paths.labels > _UNASKED_LABELS and not paths.exact else 1)
-            self._since[: stage + 1] = [0.0] * (stage + 1)
-            if len(paths) or stage >= _EXACT - 1:
+        self._since += ROUND_WORK
+        stages = [stage for stage, (degree, careless) in enumerate(_STAGES) if careless or degree < self._degree]
+        stages.append(_EXACT)
+        if meter.in_haste:
+            stages = [stage for stage in stages if not stage or self._works[stage] <= _HASTY_WORK]
+            if request.exact and _EXACT not in stages:
+                return NO_PATHS
+        affordable = self._works <= np.array(_SHARES) * self._since
+        first = _EXACT if request.exact else max(stage for stage in stages if affordable[stage])
+        best = NO_PATHS
+        for stage in stages[stages.index(first) :]:
+            # A few poor columns would also mislead the stabilizer, so the next stage gets more leeway then.
+            if stage > first and (
+                len(best) >= _ENOUGH_SHARE * request.max_columns
+                or (len(best) and self._works[stage] > _LEEWAY * _SHARES[stage] * self._since[stage])
+                or (stage == _EXACT and self._is_out_of_reach)
+            ):
                 break
-        return paths
+            paths = self._run_stage(stage, question, request, meter)
+            best = paths if paths.exact or len(paths) >= len(best) else best
+        return best
 
-    def _spend(self, work: float) -> None:
-        self._since[:] = [since + work for since in self._since]
+    def _run_stage(self, stage: int, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
+        labels = meter.max_labels if request.exact else min(_UNASKED_LABELS, meter.max_labels)
+        if stage < _EXACT:
+            paths = self.labeling.among_best_arcs(*question, request.seconds_left, labels, *_STAGES[stage])
+        else:
+            paths = self.labeling.exactly(*question, request.seconds_left, labels)
+            self._is_out_of_reach = not paths.exact or paths.labels > _UNASKED_LABELS
+            meter.spare_work -= self.labeling.work
+            is_too_slow = meter.spare_work < 0 or (not paths.exact and labels < ANY_LABELS)
+            meter.overrun = request.exact and is_too_slow
+            if paths.exact or request.exact:
+                meter.exact_work, meter.exact_labels = self.labeling.work, paths.labels
+        work = self.labeling.work
+        meter.total += work
+        self._works[stage] = work * (_CUT_SHORT if paths.labels > labels and not paths.exact else 1)
+        self._since += work
+        self._since[: stage + 1] = 0
+        return paths
 
     def excludes(self, starts: Ints, originals: Indices, steps: Steps) -> Flags:
         return self.labeling.break_memory(starts, steps.nodes[originals])

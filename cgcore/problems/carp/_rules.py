@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from cgcore.blocks.paths import Arcs, RouteSearch, path_rules
 from cgcore.integer import Cut, Node, Rules
-from cgcore.problems.carp._pricer import CarpPricer
+from cgcore.kernels.capacity_cuts import violated_capacity_cuts
+from cgcore.problems.carp._pricer import CarpPricer, Tasks
 from cgcore.toolkit import Flags, Floats, Ints
 
-_ODD_CUTS_A_ROUND = 50
+_ODD_CUTS_A_ROUND, _CAPACITY_CUTS_A_ROUND = 50, 30
 _LEAST_VIOLATION = 0.05
 
 
@@ -36,8 +36,33 @@ def rules(pricer: CarpPricer) -> Rules:
         )
     )
     degrees = np.bincount(tasks.ends.ravel(), minlength=len(tasks.distances))
-    cuts = functools.partial(_odd_cuts, arcs, origins, goals, degrees, tasks.depot)
+
+    def cuts(node: Node) -> list[Cut]:
+        odd = _odd_cuts(arcs, origins, goals, degrees, tasks.depot, node)
+        return [*odd, *_road_capacity_cuts(arcs, origins, goals, tasks, node)]
+
     return path_rules(arcs, routing=search, branching=[deadheading], cuts=cuts)
+
+
+def _road_capacity_cuts(arcs: Arcs, origins: Ints, goals: Ints, tasks: Tasks, node: Node) -> list[Cut]:
+    """Capacity cuts that show on the roads, where all the ways to pass from one edge to the next add up.
+
+    The search's nodes are the depot, a point in the middle of each required edge, and the other vertices.
+    """
+    (used, flows), edges = arcs.flows(node), 1 + np.arange(len(tasks))
+    places = 1 + len(tasks) + np.arange(len(tasks.distances))
+    places[tasks.depot] = 0
+    found = violated_capacity_cuts(
+        np.append(places[origins[used]], places[tasks.ends.ravel()]),
+        np.append(places[goals[used]], np.repeat(edges, 2)),
+        np.append(flows, np.ones(2 * len(tasks))),
+        np.concatenate(([0], tasks.demands, np.zeros(len(places), np.int64))),
+        max(1, tasks.capacity),
+        count=_CAPACITY_CUTS_A_ROUND,
+        tolerance=_LEAST_VIOLATION,
+    )
+    sets = {tuple(cut.customers[cut.customers <= len(tasks)].tolist()): cut.vehicles for cut in found}
+    return arcs.entered_at_least(node, [(np.array(sites), vehicles) for sites, vehicles in sets.items()])
 
 
 def _odd_cuts(arcs: Arcs, origins: Ints, goals: Ints, degrees: Ints, depot: int, node: Node) -> Iterator[Cut]:
@@ -47,14 +72,16 @@ def _odd_cuts(arcs: Arcs, origins: Ints, goals: Ints, degrees: Ints, depot: int,
     and one end must be left over.
     """
     used, flows = arcs.flows(node)
+    open_arcs = arcs.open_at(node)
+    originals = arcs.originals[open_arcs]
     for inside in _odd_sets(origins[used], goals[used], flows, degrees % 2 == 1)[:_ODD_CUTS_A_ROUND]:
         if inside[depot]:
             inside = ~inside
-        leaves, enters, ends = inside[origins], inside[goals], int(degrees[inside].sum())
+        leaves, enters, ends = inside[origins[open_arcs]], inside[goals[open_arcs]], int(degrees[inside].sum())
         if 3 * ends <= 2 * degrees.sum():
-            yield Cut(arcs.originals[leaves & enters], upper=ends // 2)
+            yield Cut(originals[leaves & enters], upper=ends // 2)
         else:
-            yield Cut(arcs.originals[leaves != enters], lower=1)
+            yield Cut(originals[leaves != enters], lower=1)
 
 
 def _odd_sets(origins: Ints, goals: Ints, flows: Floats, odd: Flags) -> list[Flags]:
