@@ -40,6 +40,7 @@ _MARKS = (
 )
 # Bytes that are not UTF-8 are read one by one, so a file that two editors saved keeps all its letters.
 _STRAY = re.compile("[\udc80-\udcff]")
+_JSON_START = re.compile(r"(?:\s++|(?://|#).*+|/\*(?s:.*?)\*/)*+\{")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -140,7 +141,7 @@ class Source:
 
     @property
     def is_json(self) -> bool:
-        return self.text.lstrip().startswith("{")
+        return _JSON_START.match(self.text) is not None
 
     def json(self) -> Any:
         depth = 0
@@ -151,6 +152,8 @@ class Source:
         try:
             return json.loads(self.text, object_pairs_hook=self._without_repeats)
         except json.JSONDecodeError as error:
+            if self.text.startswith(("//", "/*", "#"), error.pos):
+                raise self.error("this is JSON, which allows no comment; remove it", error.lineno) from None
             raise self.error(f"invalid JSON: {error.msg}", error.lineno) from None
         except FileError:
             raise

@@ -5,9 +5,8 @@ from __future__ import annotations
 import argparse
 import contextlib
 import dataclasses
+import importlib.util
 import json
-import shutil
-import textwrap
 import time
 import warnings
 from pathlib import Path
@@ -21,7 +20,7 @@ from cgcore.formats import read_solution
 from cgcore.integer import solve_integer
 from cgcore.methods import METHODS
 from cgcore.problems._catalog import Entry
-from cgcore.problems.base import RESULT_VERSION, Instance, Solution, printable
+from cgcore.problems.base import RESULT_VERSION, Instance, Solution, wrapped
 from cgcore.result import Result, Status
 from cgcore.solver import solve
 
@@ -68,9 +67,11 @@ def run(arguments: argparse.Namespace) -> int:
     start = {} if arguments.start is None else {"start": instance.start_from(read_solution(instance, arguments.start))}
     if arguments.output is not None:
         check_output(arguments.output, [arguments.file], ["", *_suffixes(type(instance))])
+        if arguments.output.lower().endswith(".xlsx") and importlib.util.find_spec("openpyxl") is None:
+            raise InputError("writing a workbook needs openpyxl: install the extra cgcore[xlsx]")
     options = flags.limits(arguments) | {"cutoff": arguments.cutoff, "log": flags.on_terminal() and not arguments.json}
     if not arguments.json and (notes := instance.notes()):
-        print(*map(_wrapped, notes), "", sep="\n", flush=True)
+        print(*map(wrapped, notes), "", sep="\n", flush=True)
     with dask_client(arguments.scheduler) as executor:
         result = timed_solve(
             instance, arguments.method, integer=arguments.integer, executor=executor, **options, **start
@@ -118,18 +119,11 @@ def dask_client(address: str | None) -> Any:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
-def _wrapped(text: str, indent: int = 2) -> str:
-    width = max(40, shutil.get_terminal_size().columns)
-    return textwrap.fill(
-        printable(text), width, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
-    )
-
-
 def _as_text(instance: Instance[Any], result: Result, solution: Solution | None) -> str:
     parts = [] if solution is None else [str(solution)]
-    parts.append("\n".join(_wrapped(line, _SUMMARY_INDENT) for line in str(result).split("\n")))
+    parts.append("\n".join(wrapped(line, _SUMMARY_INDENT) for line in str(result).split("\n")))
     if advice := _advice(instance, result, solution):
-        parts.append(_wrapped(advice, 0))
+        parts.append(wrapped(advice, 0))
     return "\n\n".join(parts)
 
 

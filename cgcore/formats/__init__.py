@@ -30,7 +30,8 @@ def read(problem: str, path: Path, **options: Any) -> Instance[Any]:
             raise InputError(f"{problem} has no option {name!r}")
     instance = reader(path, **{name: value for name, value in options.items() if name in for_reader})
     overrides = {name: value for name, value in options.items() if name not in for_reader}
-    instance = dataclasses.replace(instance, **overrides) if overrides else instance
+    if overrides:
+        instance = dataclasses.replace(instance, **overrides)._noting(Instance.notes(instance))
     for caution in instance._cautions():
         warnings.warn(f"{os.fspath(path)}: {caution}", InputWarning, stacklevel=2)
     return instance

@@ -28,7 +28,7 @@ from cgcore.result import Result
 JSON_VERSION = RESULT_VERSION = 1
 # How far a checked solution may miss a row or a whole number.
 TOLERANCE = 1e-6
-_NARROWEST_COLUMN = 24
+_NARROWEST_COLUMN, _NARROWEST_LINE = 24, 40
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,23 @@ def as_cell(label: str) -> str:
     return f"'{label}" if label.lstrip()[:1] in ("=", "+", "-", "@") or label[:1] in ("\t", "\r") else label
 
 
+class Amount(str):
+    """A number that is already written out, which a table aligns as a number."""
+
+
+def wrapped(text: str, indent: int = 2) -> str:
+    """Broken between words to the terminal's width; a no-break space holds two words together."""
+    width = max(_NARROWEST_LINE, shutil.get_terminal_size().columns)
+    options = {"subsequent_indent": " " * indent, "break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(printable(text), width, **options).replace("\N{NO-BREAK SPACE}", " ")  # type: ignore[arg-type]
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Aligned text: numbers to the right, the rest to the left. A last column that is too wide wraps between words."""
     listed = [list(row) for row in rows]
     right = [
-        any(isinstance(row[at], int | float | np.number) for row in listed) for at in range(len(header or listed[0]))
+        any(isinstance(row[at], int | float | np.number | Amount) for row in listed)
+        for at in range(len(header or listed[0]))
     ]
     cells = [list(header)] if header else []
     cells += [[f"{round(c, 6):.10g}" if isinstance(c, float) else printable(str(c)) for c in row] for row in listed]
@@ -190,7 +202,12 @@ class Instance(ABC, Generic[SolutionType]):
 
     def notes(self) -> list[str]:
         """How the input was understood, for a person to check."""
-        return []
+        return list(vars(self).get("_notes", ()))
+
+    def _noting(self, notes: Sequence[str]) -> Self:
+        """Keep a reader's notes, which are no part of the JSON form."""
+        self._set(_notes=tuple(notes))
+        return self
 
     def _cautions(self) -> list[str]:
         """What is valid but probably not meant; `formats.read` warns of each."""
@@ -200,9 +217,8 @@ class Instance(ABC, Generic[SolutionType]):
         """The rules, with every integer solution sent through `check`."""
 
         def objective(result: Result) -> float:
-            solution = self.solution(result)
-            assert solution is not None
-            return self.check(solution, integer=True)
+            assert result.columns is not None and result.values is not None
+            return self.check(self._solution(result.columns, result.values), integer=True)
 
         return dataclasses.replace(rules, check=objective)
 

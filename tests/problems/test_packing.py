@@ -4,6 +4,7 @@ import io
 import itertools
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def all_patterns(instance):
     for stock, length in enumerate(np.atleast_1d(instance.capacity)):
         most = (length // sizes).astype(int)
         for counts in itertools.product(*map(range, 1 + (most if instance.unbounded else np.minimum(most, demands)))):
-            fits = sizes @ counts + instance.kerf * (sum(counts) - 1) <= length
+            fits = sizes @ counts + instance.kerf * (sum(counts) - 1) <= length - 2 * instance.trim
             if fits and sum(counts) <= (instance.max_pieces or math.inf):
                 patterns.append((stock, counts))
     return demands, patterns
@@ -63,6 +64,7 @@ def small_instances(draw):
         costs=listed(st.integers(0, 5), stocks),
         supplies=listed(st.none() | st.integers(0, 6), stocks),
         kerf=draw(st.integers(0, 1)),
+        trim=draw(st.sampled_from([0, 0, 0.5, scale])),
         unbounded=draw(st.booleans()),
         max_pieces=draw(st.none() | st.integers(1, 3)),
     )
@@ -86,7 +88,7 @@ def integer_optimum(instance):
     """By a MIP over all patterns; None if there is no plan."""
     demands, patterns = all_patterns(instance)
     stocks, counts = map(np.array, zip(*patterns, strict=True))
-    rows = instance._rows
+    rows = instance._parts[0].rows
     limits = [
         LinearConstraint(counts.T, demands),
         LinearConstraint(np.eye(len(rows.costs))[stocks].T, 0, rows.supplies),
@@ -217,7 +219,7 @@ def test_a_long_list_has_a_bound_and_a_close_plan_before_any_master_solve():
 def test_groups_of_sizes_close_the_gap_that_first_fit_leaves(options):
     rng = np.random.default_rng(0)
     instance = CuttingStock(rng.uniform(1000, 2500, 1200).round(1), rng.integers(1, 20, 1200), **options)
-    rows = instance._rows
+    rows = instance._parts[0].rows
     first_fit = rows.cost_of(*PatternPricer(rows).first_fit(rows.demands, rows.supplies))
     result = cgcore.solve_integer(instance.model(), gap=0.01, max_iterations=1)
     assert result.status == "optimal"
@@ -236,7 +238,7 @@ def test_the_pricer_gives_true_patterns_and_a_true_bound(instance, seed, exact, 
     duals = np.random.default_rng(seed).uniform(-0.5, 3, len(demands))
     stocks = np.arange(len(instance.costs))
     request = Request(duals, cost_weight=cost_weight, exact=exact, max_columns=count, blocks=stocks)
-    priced = pickle.loads(pickle.dumps(PatternPricer(instance._rows)))(request)
+    priced = pickle.loads(pickle.dumps(PatternPricer(instance._parts[0].rows)))(request)
     found = [(column.block, tuple(column.to_dense(len(duals)))) for column in priced.columns]
     assert set(found) <= set(patterns)
     for stock in stocks:
@@ -308,14 +310,14 @@ def test_a_piece_that_fits_nowhere_is_named():
 @given(small_instances())
 def test_hints_hold_true_patterns_and_feasible_duals(instance):
     demands, patterns = all_patterns(instance)
-    given_hints = hints(PatternPricer(instance._rows))
+    given_hints = hints(PatternPricer(instance._parts[0].rows))
     assert {(column.block, tuple(column.to_dense(len(demands)))) for column in given_hints.columns} <= set(patterns)
     if len(instance.costs) == 1:
         assert all(given_hints.duals @ counts <= instance.costs[0] + 1e-9 for _, counts in patterns)
 
 
 def test_recovery_cuts_a_large_piece_into_small_ones():
-    given_hints = hints(PatternPricer(CuttingStock([9, 5, 4], [2, 2, 2], 18)._rows))
+    given_hints = hints(PatternPricer(CuttingStock([9, 5, 4], [2, 2, 2], 18)._parts[0].rows))
     amounts = np.array([column.rows.tolist() == [0, 1, 2] for column in given_hints.dual_inequalities]) * 2.0
     columns, values = given_hints.recover(Columns.of([Column(1, [0], [2])]), np.array([2.0]), amounts)
     assert (columns.row_totals(values, 3).tolist(), values.sum()) == ([2, 2, 2], 2)
@@ -412,3 +414,45 @@ def test_a_whole_plan_lists_each_pattern_once(seed):
     plan = instance.solution(result)
     assert len({repr(pattern.cuts) for pattern in plan.patterns}) == len(plan.patterns)
     assert instance.check(plan, integer=True) == result.objective
+
+
+@settings(max_examples=30)
+@given(small_instances(), st.randoms())
+def test_each_material_is_cut_from_its_own_stock(instance, draw):
+    materials = np.array([draw.choice("abc") for _ in instance.sizes])
+    whole = dataclasses.replace(instance, materials=materials.tolist())
+    demands = [instance.demands * (materials == name) for name in "abc"]
+    parts = [dataclasses.replace(instance, demands=own) for own in demands if own.any()]
+    optima, result = [integer_optimum(part) for part in parts], cgcore.solve_integer(whole.model())
+    if None in optima:
+        assert result.status == "infeasible"
+        return
+    plan = whole.solution(result)
+    assert result.status == "optimal"
+    assert whole.check(plan, integer=True) == result.objective == pytest.approx(sum(optima))
+    assert solved(whole) == pytest.approx(sum(map(solved, parts)), abs=1e-6)
+    assert all(materials[cut.orders[0] - 1] == pattern.material for pattern in plan.patterns for cut in pattern.cuts)
+    for pattern in plan.patterns:
+        assert pattern.kerf + pattern.trim + pattern.offcut == pytest.approx(pattern.waste)
+        assert min(pattern.kerf, pattern.offcut) >= 0
+
+
+def test_the_waste_is_gathered_in_one_offcut():
+    instance = CuttingStock([50, 40, 30, 20], [1, 1, 1, 1], 100)
+    spread = Columns.of([Column(1, [0, 3], block=0), Column(1, [1, 2], block=0)])
+    result = dataclasses.replace(cgcore.solve_integer(instance.model()), columns=spread, values=np.ones(2))
+    plan = instance.solution(result)
+    assert instance.check(plan, integer=True) == 2
+    assert sorted(pattern.offcut for pattern in plan.patterns) == [0, 60]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"capacity": 40}, "size 45 is longer than any stock .40."),
+        ({"trim": 30}, "longer than any stock .40 after the trim."),
+        ({"supplies": [400]}, "too little stock: 40000, for pieces of 41524"),
+    ],
+)
+def test_the_plain_cause_of_infeasibility_is_named(options, cause):
+    assert re.search(cause, str(cgcore.solve(dataclasses.replace(ROLLS, **options).model())))

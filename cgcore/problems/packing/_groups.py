@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 
 from cgcore.columns import Columns
-from cgcore.problems.packing._plan import _allotted
+from cgcore.problems.packing._plan import allotted
 from cgcore.problems.packing._rows import Rows
 from cgcore.toolkit import Floats, Ints, sums_by
 
@@ -48,7 +48,7 @@ class Groups:
         stocks, repeats, starts, rows, counts = [], [], [0], [], []
         for column, count in zip(columns, times.tolist(), strict=True):
             entries = list(zip(column.rows.tolist(), map(round, column.values), strict=True))
-            for repeat, layout in _allotted(entries, count, waiting, left):
+            for repeat, layout in allotted(entries, count, waiting, left):
                 if layout:
                     rows += [row for _, _, row in layout]
                     counts += [copies for _, copies, _ in layout]

@@ -1,301 +1,326 @@
-"""Order lists as people and spreadsheets save them: a length, a quantity and perhaps a label on each line."""
+"""Order lists as people and spreadsheets save them. Whatever is not read is named in the notes."""
 
 from __future__ import annotations
 
-import csv
-import io
 import math
-import re
 import unicodedata
 from collections import Counter
-from itertools import dropwhile
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import chain
+from typing import NamedTuple
 
-from cgcore.errors import InputError
+from cgcore.model import MAX_MAGNITUDE
+from cgcore.problems.packing._headings import units_in
 from cgcore.problems.packing._instance import MAX_DEMAND, MAX_ORDERS
+from cgcore.problems.packing._layout import FIELDS_HINT, Layout, find_layout
+from cgcore.problems.packing._notation import (
+    UNITS,
+    Exact,
+    Length,
+    holds_amount,
+    is_amount,
+    parse_count,
+    parse_length,
+    split_product,
+    unit_named,
+)
+from cgcore.problems.packing._sheet import Row, Sheet, too_many
 from cgcore.toolkit import Source
 
-# The usual names of each column, without accents. An earlier group wins over a later one.
-_NAMES = {
-    "length": (
-        "length len lengths lange laenge longueur longitud largo lunghezza lengte comprimento",
-        "size sizes width widths breite largeur ancho larghezza breedte largura taille",
-        "weight weights gewicht",
-    ),
-    "quantity": (
-        "quantity quantities qty demand demands anzahl menge stuck stueck stuckzahl stk quantite qte cantidad quantita "
-        "aantal quantidade",
-        "count pcs pieces amount copies units",
-        "number num rolls",
-    ),
-    "label": (
-        "label labels name bezeichnung nom libelle nombre etiqueta nome naam",
-        "description designation descripcion item part piece product article artikel",
-        "order customer client kunde job id ref reference code mark sku pos position",
-    ),
-}
-_RANKS = {
-    name: (role, rank) for role, groups in _NAMES.items() for rank, group in enumerate(groups) for name in group.split()
-}
-_UNITS = ("mm", "cm", "m", "in", "inch", "inches", "ft", "kg")
-# Words that may stand beside a name without changing what it means.
-_FILLERS = {
-    *_UNITS,
-    "of",
-    "the",
-    "no",
-    "nr",
-    "cut",
-    "piece",
-    "pieces",
-    "part",
-    "item",
-    "order",
-    "ordered",
-    "required",
-    "finished",
-    "roll",
-}
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
-_DELIMITERS = "\t;,| "
-_HEADER_WITHIN = 30
-_FIELDS_HINT = "name the columns with --fields, such as --fields label,length,quantity"
-
-_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_SPELLINGS = {
-    mark: re.compile(
-        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|\d*)(?:[{point}]\d*)?(?:e[+-]?\d+)?", re.IGNORECASE
-    )
-    for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
-}
+# If even the longest piece is a smaller share of the stock, the numbers are hardly lengths.
+_LEAST_SHARE = 1 / 50
+_LINES_NAMED = 5
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+@dataclass
+class OrderList:
+    sizes: list[Length]
+    demands: list[int]
+    lines: list[int]
+    labels: list[str] | None
+    materials: list[str] | None
+    mark: str
+    notes: list[str]
 
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
+
+class _Order(NamedTuple):
+    row: Row
+    length: str
+    quantity: str | None
 
 
-def read_order_list(source: Source, decimal: str | None, fields: str | None) -> dict[str, Any]:
-    """The `sizes`, `demands` and `labels` of an instance."""
-    source.refuse_debris()
-    delimiter = _delimiter(source, decimal)
-    header, rows, columns = _find_columns(source, _rows(source, delimiter), fields)
-    orders = [row for row in rows if not _is_aside(row, header, columns)]
-    if not 0 < len(orders) <= MAX_ORDERS:
-        raise source.error(f"an order list must hold between 1 and {MAX_ORDERS} orders, not {len(orders)}")
-    width = len(header.cells) if header else Counter(len(row.cells) for row in orders).most_common(1)[0][0]
-    for row in orders:
+def read_order_list(
+    source: Source, sheet: Sheet, decimal: str | None, fields: str | None, stock: Length | None, weights_are_usual: bool
+) -> OrderList:
+    """`stock` is the longest one; it tells lengths from quantities where nothing else does."""
+    rows = sheet.rows
+    if fields is not None and "quantity" in str(fields).lower():
+        rows = _with_products_split(rows, len(str(fields).split(",")))
+    layout = find_layout(source, rows, fields, weights_are_usual=weights_are_usual)
+    is_aside = [_is_aside(row, layout) for row in layout.body]
+    asides = [row for row, aside in zip(layout.body, is_aside, strict=True) if aside]
+    rows = [row for row, aside in zip(layout.body, is_aside, strict=True) if not aside]
+    if not 0 < len(rows) <= MAX_ORDERS:
+        raise too_many(source, len(rows))
+    width = len(layout.header.cells) if layout.header else Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    for row in rows if sheet.delimiter else ():
         if any(row.cells[width:]):
-            cause = f"this line has {len(row.cells)} cells instead of {width}; quote a cell that holds {delimiter!r}"
-            raise source.error(cause, row.line)
+            cause = f"this line has {len(row.cells)} cells instead of {width}"
+            raise source.error(f"{cause}; quote a cell that holds {sheet.delimiter!r}", row.line)
 
-    numeric = [columns[role] for role in ("length", "quantity") if role in columns]
-    cells = [(row.line, _plain(row.cell(column))) for row in orders for column in numeric]
-    mark = decimal or _decimal_mark(source, cells, delimiter)
-    sizes: list[float] = []
-    demands: list[float] = []
-    labels = []
-    for row in orders:
-        size = _number(source, row, columns["length"], "length", mark)
-        demand = _number(source, row, columns["quantity"], "quantity", mark) if "quantity" in columns else 1.0
-        if _says_total(row):
-            if demand == sum(demands) or math.isclose(size, sum(sizes)):
-                source.warn("this line holds the totals of those above it, so it was skipped", row.line)
-                continue
-            source.warn("this line is called a total but is not one, so it was read as an order", row.line)
-        if size <= 0:
-            raise source.error(f"the length must be positive, not {size:g}", row.line)
-        if not (0 <= demand <= MAX_DEMAND and demand.is_integer()):
-            raise source.error(f"the quantity must be a whole number from 0 to {MAX_DEMAND}, not {demand:g}", row.line)
-        sizes.append(size)
-        demands.append(demand)
-        if "label" in columns:
-            labels.append(" ".join(unicodedata.normalize("NFC", row.cell(columns["label"])).split()))
-    if header is None and fields is None and "quantity" in columns and min(demands, default=0) > max(sizes, default=0):
-        source.warn("there is no header, so the first numbers were read as lengths, small as they are; see --fields")
-    return {"sizes": sizes, "demands": demands, "labels": labels or None}
+    reader = _Reader(source, layout, rows, asides, stock)
+    reader.mark = decimal or reader.decimal_mark(sheet.delimiter)
+    found = reader.read()
+    if sheet.name:
+        found.notes[0] = f"Sheet {sheet.name!r}. {found.notes[0]}"
+    return found
 
 
-def _rows(source: Source, delimiter: str, most: int | None = None) -> list[_Row]:
-    """The rows that hold anything; with `most`, the first few, read leniently."""
-    text = source.text if delimiter != " " else source.text.replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: list[_Row] = []
-    try:
-        for cells in reader:
-            cells = [cell.strip() for cell in cells]
-            if any(cells) and not cells[0].lower().startswith("sep="):
-                rows.append(_Row(reader.line_num, cells))
-            if any("\n" in cell for cell in cells) and most is None:
-                _refuse_open_quote(source, rows[-1], delimiter)
-            if len(rows) == most:
-                break
-    except csv.Error as error:
-        if most is None:
-            raise source.error(f"invalid CSV: {error}", reader.line_num) from None
-    return rows
+def _with_products_split(rows: list[Row], width: int) -> list[Row]:
+    """Where `--fields` names more columns than a line has, it counts each side of `4 x 1200` as one."""
+    return [row if len(row.cells) >= width else Row(row.line, [*chain(*map(_sides, row.cells))]) for row in rows]
 
 
-def _refuse_open_quote(source: Source, row: _Row, delimiter: str) -> None:
-    """A quote that is never closed would swallow the orders after it."""
-    for cell in row.cells:
-        swallowed = [part for line in cell.split("\n")[1:] if delimiter in line for part in line.split(delimiter)]
-        if any(map(_is_numeric, swallowed)):
-            raise source.error("a quoted cell runs on over later orders; close its quote", row.line - cell.count("\n"))
+def _sides(cell: str) -> tuple[str, ...]:
+    return product[:2] if (product := split_product(cell)) else (cell,)
 
 
-def _delimiter(source: Source, decimal: str | None) -> str:
-    """The first that shows a header, or else splits most lines. A comma comes late, since it may be a decimal mark."""
-    samples = {delimiter: _rows(source, delimiter, 2 * _HEADER_WITHIN) for delimiter in _DELIMITERS}
-    splitting = []
-    for delimiter, rows in samples.items():
-        header = next((at for at, row in enumerate(rows) if "length" in _roles(row)), None)
-        body = rows if header is None else rows[header + 1 :]
-        split = sum(len(row.cells) > 1 and any(map(_is_numeric, row.cells)) for row in body)
-        if header is not None and len(rows[header].cells) > 1 and (split or not body):
-            return delimiter
-        if header is None and 2 * split >= max(1, sum(any(map(str.isdigit, "".join(row.cells))) for row in body)):
-            splitting.append(delimiter)
-    if decimal == "comma" and '"' not in source.text:
-        splitting = [delimiter for delimiter in splitting if delimiter != ","]
-    return splitting[0] if splitting else ";"
-
-
-def _plain(cell: str) -> str:
-    """With the spaces and apostrophes that group digits in their ASCII forms."""
-    return unicodedata.normalize("NFKC", cell).replace("\u2019", "'").removeprefix("'")
-
-
-def _is_numeric(cell: str) -> bool:
-    return _NUMERIC.fullmatch(_plain(cell)) is not None
-
-
-def _role(cell: str) -> tuple[str, int] | None:
-    """What a header cell names, and how well: `Cut length (mm)` is a length, `Stock length` is not."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:100]))
-    words = re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower())
-    telling = [word for word in words if word not in _FILLERS]
-    if not telling:  # `Part no` is a label, `No of pieces` a quantity
-        telling = [word for word in words if word in _RANKS][-1:]
-    elif telling in (["number"], ["num"]) and words[0] != telling[0]:
-        return "label", 2
-    found = [_RANKS.get(word) for word in telling]
-    if not found or None in found or len({entry[0] for entry in found if entry}) > 1:
-        return None
-    return min(entry for entry in found if entry)
-
-
-def _roles(row: _Row) -> dict[str, list[int]]:
-    """For each role, the columns that name it best; nothing unless the row can be a header."""
-    ranked: dict[str, dict[int, list[int]]] = {}
-    if not any(map(_is_numeric, row.cells)):
-        for column, cell in enumerate(row.cells):
-            if role := _role(cell):
-                ranked.setdefault(role[0], {}).setdefault(role[1], []).append(column)
-    return {role: columns[min(columns)] for role, columns in ranked.items()}
-
-
-def _find_columns(
-    source: Source, rows: list[_Row], fields: str | None
-) -> tuple[_Row | None, list[_Row], dict[str, int]]:
-    """The header, the rows from the first order on, and the column of each role."""
-    if fields is not None:
-        columns = _given_columns(fields)
-        numeric = [column for role, column in columns.items() if role != "label"]
-        return None, list(dropwhile(lambda row: not any(_is_numeric(row.cell(at)) for at in numeric), rows)), columns
-    named = [(len(roles), -at) for at, row in enumerate(rows[:_HEADER_WITHIN]) if "length" in (roles := _roles(row))]
-    if named:
-        header = -max(named)[1]
-        return rows[header], rows[header + 1 :], _named_columns(source, rows, header)
-    first = next((at for at, row in enumerate(rows) if any(map(_is_numeric, row.cells))), None)
-    if first is None:
-        raise source.error("no packing layout fits, and no line holds a length; is this another problem's file?")
-    if first and sum(map(bool, rows[first - 1].cells)) > 1:
-        raise source.error(f"no column is called length, size or width; {_FIELDS_HINT}", rows[first - 1].line)
-    return None, rows[first:], _guessed_columns(source, rows[first:])
-
-
-def _given_columns(fields: str) -> dict[str, int]:
-    names = [name.strip().lower() for name in str(fields).split(",")]
-    used = [name for name in names if name not in ("", "-")]
-    if "length" not in used or len(set(used)) < len(used) or not set(used) <= set(_NAMES):
-        raise InputError(f"--fields must list length, and may list quantity, label and - (ignore), not {fields!r:.60}")
-    return {name: names.index(name) for name in used}
-
-
-def _named_columns(source: Source, rows: list[_Row], header: int) -> dict[str, int]:
-    line, cells = rows[header]
-    roles = _roles(rows[header])
-    for role in ("length", "quantity"):
-        if len(roles.get(role, ())) > 1:
-            names = " and ".join(repr(cells[column]) for column in roles[role])
-            raise source.error(f"{names} could each be the {role}; {_FIELDS_HINT}", line)
-    columns = {role: found[0] for role, found in roles.items()}
-    if "quantity" not in columns:
-        for column, name in enumerate(cells):
-            if not _role(name) and any(_is_numeric(row.cell(column)) for row in rows[header + 1 :]):
-                raise source.error(f"no column is called quantity, but {name!r:.40} could be it; {_FIELDS_HINT}", line)
-    return columns
-
-
-def _guessed_columns(source: Source, rows: list[_Row]) -> dict[str, int]:
-    """Without a header, the first column of numbers is the length and the second the quantity."""
-    width = max(len(row.cells) for row in rows)
-    if width > 50:
-        raise source.error("no packing layout fits; is this another problem's file?")
-    filled = [column for column in range(width) if any(row.cell(column) for row in rows)]
-    numeric = [column for column in filled if 2 * sum(_is_numeric(row.cell(column)) for row in rows) > len(rows)]
-    if not 1 <= len(numeric) <= 2:
-        cause = f"there is no header, and {len(numeric)} columns hold numbers; if this is an order list, {_FIELDS_HINT}"
-        raise source.error(cause, rows[0].line)
-    texts = [column for column in filled if column not in numeric]
-    return dict(zip(("length", "quantity"), numeric, strict=False)) | ({"label": texts[0]} if texts else {})
-
-
-def _is_aside(row: _Row, header: _Row | None, columns: dict[str, int]) -> bool:
+def _is_aside(row: Row, layout: Layout) -> bool:
     """A comment, a repeated header, or a line of units or totals."""
-    if header is not None and row.cells == header.cells:
-        return True
-    if _is_numeric(row.cell(columns["length"])):
+    length = row.cell(layout.columns["length"])
+    if length.isdecimal() or holds_amount(length):
         return False
-    is_units = row.cell(columns["length"]).strip("[]()").lower() in (*_UNITS, "-") and not any(
-        map(_is_numeric, row.cells)
-    )
-    return is_units or _says_total(row) or (row.cells[0].startswith("#") and not any(map(_is_numeric, row.cells)))
+    if layout.header is not None and row.cells == layout.header.cells:
+        return True
+    is_wordy = length == "-" or unit_named(length) or row.cells[0].startswith("#")
+    return _says_total(row) or bool(is_wordy and not any(map(holds_amount, row.cells)))
 
 
-def _says_total(row: _Row) -> bool:
+def _says_total(row: Row) -> bool:
     return any(cell.lower().rstrip(":") in _TOTALS for cell in row.cells)
 
 
-def _read_as(cell: str, mark: str) -> float | None:
-    if not _NUMERIC.fullmatch(cell) or not _SPELLINGS[mark].fullmatch(cell):
-        return None
-    digits = re.sub("[' ,]" if mark == "point" else "[' .]", "", cell)
-    return float(digits.replace(",", "."))
+def _text(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", cell).split())
 
 
-def _decimal_mark(source: Source, cells: list[tuple[int, str]], delimiter: str) -> str:
-    """The mark that some number proves. Without proof, only a point in a file with commas between cells is safe."""
-    doubtful = None
-    for line, cell in cells:
-        point, comma = (_read_as(cell, "point"), _read_as(cell, "comma")) if not cell.isdecimal() else (0, 0)
-        if (point is None) != (comma is None):
-            return "comma" if point is None else "point"
-        if point != comma and doubtful is None and ("," in cell or delimiter != ","):
-            doubtful = f"{cell!r} may mean {point:g} (--decimal point) or {comma:g} (--decimal comma)", line
-    if doubtful:
-        raise source.error(*doubtful)
-    return "point"
+class _Reader:
+    def __init__(
+        self, source: Source, layout: Layout, rows: list[Row], asides: list[Row], stock: Length | None
+    ) -> None:
+        self._source, self._layout, self._rows, self._asides, self._stock = source, layout, rows, asides, stock
+        self._columns = layout.columns
+        self.mark = "point"
+        self._length = lru_cache(maxsize=2**16, typed=True)(lambda cell: parse_length(cell, self.mark))
+        self._count = lru_cache(maxsize=2**16, typed=True)(lambda cell: parse_count(cell, self.mark))
+        self._of_products = ""
 
+    def decimal_mark(self, delimiter: str) -> str:
+        """The mark that some number proves. Without proof, only a point in a file with commas between cells is safe."""
+        doubtful = None
+        columns = [self._columns[role] for role in ("length", "quantity", "inches") if role in self._columns]
+        for line, cell in ((row.line, row.cell(column)) for row in self._rows for column in columns):
+            if isinstance(cell, Exact) or not ("." in cell or "," in cell):
+                continue
+            for part in _sides(cell):
+                point, comma = (parse_length(part, mark) for mark in ("point", "comma"))
+                if (point is None) != (comma is None):
+                    return "comma" if point is None else "point"
+                if point and comma and point != comma and doubtful is None and ("," in part or delimiter != ","):
+                    if self._is_only_length(min(point, comma)):
+                        return "point" if point < comma else "comma"
+                    meanings = f"{float(point.value):g} (--decimal point) or {float(comma.value):g} (--decimal comma)"
+                    doubtful = f"{part!r} may mean {meanings}", line
+        if doubtful:
+            raise self._source.error(*doubtful)
+        return "point"
 
-def _number(source: Source, row: _Row, column: int, what: str, mark: str) -> float:
-    cell = row.cell(column)
-    value = _read_as(_plain(cell), mark)
-    if value is None or abs(value) == float("inf"):
-        rule = f"a number with a decimal {mark}" if _is_numeric(cell) else "a number"
-        raise source.error(f"the {what} {cell!r:.40} is not {rule}" if cell else f"the {what} is missing", row.line)
-    return value
+    def _is_only_length(self, length: Length) -> bool:
+        """Whether `40.125` suits the stock, so that 40125 is many times too long."""
+        unit, stock = length.unit or self._heading_unit(), self._stock
+        if stock is None or "unit" in self._columns or (unit is None) != (stock.unit is None):
+            return False
+        return _LEAST_SHARE <= length.value / stock.to(unit) <= 1
+
+    def read(self) -> OrderList:
+        sizes: list[Length] = []
+        demands: list[int] = []
+        rows = []
+        orders, heading_unit = self._orders(), self._heading_unit()
+        for row, length, quantity in orders:
+            size = self._size(row, length, heading_unit)
+            demand = 1 if quantity is None else self._demand(row, quantity)
+            if _says_total(row):
+                if demand == sum(demands) or math.isclose(size.value, sum(one.to(size.unit) for one in sizes)):
+                    self._source.warn("this line holds the totals of those above it, so it was skipped", row.line)
+                    self._asides.append(row)
+                    continue
+                self._source.warn("this line is called a total but is not one, so it was read as an order", row.line)
+            if not 0 < size.value <= MAX_MAGNITUDE:
+                raise self._source.error(f"the length must be positive and at most 1e15, not {length:.40}", row.line)
+            sizes.append(size)
+            demands.append(demand)
+            rows.append(row)
+        if not rows:
+            raise too_many(self._source, 0)
+        labels = [_text(row.cell(self._columns["label"])) for row in rows] if "label" in self._columns else None
+        lines = [row.line for row in rows]
+        return OrderList(sizes, demands, lines, labels, self._materials(rows), self.mark, self._notes())
+
+    def _orders(self) -> list[_Order]:
+        columns, rows = self._columns, self._rows
+        if "quantity" not in columns:
+            return self._products()
+        if self._layout.is_guessed and "unit" not in columns:
+            pairs = [(row.cell(columns["length"]), row.cell(columns["quantity"])) for row in rows]
+            if self._count_comes_first(pairs, rows[0].line, is_product=False):
+                columns["length"], columns["quantity"] = columns["quantity"], columns["length"]
+        return [_Order(row, row.cell(columns["length"]), row.cell(columns["quantity"])) for row in rows]
+
+    def _products(self) -> list[_Order]:
+        cells = [(row, row.cell(self._columns["length"])) for row in self._rows]
+        products = {
+            row.line: product for row, cell in cells if not cell.isdecimal() and (product := split_product(cell))
+        }
+        in_doubt = {line: product[:2] for line, product in products.items() if not product.count_first}
+        count_first = not in_doubt or self._count_comes_first(list(in_doubt.values()), min(in_doubt), is_product=True)
+        if products:
+            self._of_products = "the number before each length" if count_first else "the number after each length"
+        orders = []
+        for row, cell in cells:
+            if (product := products.get(row.line)) is None:
+                orders.append(_Order(row, cell, None))
+            elif count_first or product.count_first:
+                orders.append(_Order(row, product.second, product.first))
+            else:
+                orders.append(_Order(row, product.first, product.second))
+        return orders
+
+    def _count_comes_first(self, pairs: list[tuple[str, str]], line: int, *, is_product: bool) -> bool:
+        """The custom is the length first in columns, and the quantity first in `4 x 1200`."""
+        firsts, seconds = ({pair[side] for pair in pairs} for side in (0, 1))
+        can_be = [self._can_be(seconds, firsts), self._can_be(firsts, seconds)]
+        if not all(can_be):
+            return can_be[0] if any(can_be) else is_product
+        low, high = ([float(self._count(pair[side]) or 0) for pair in pairs] for side in (0, 1))
+        likely = [self._suits_stock(max(high)), self._suits_stock(max(low))]
+        if is_product:
+            is_rising = all(first < second for first, second in zip(low, high, strict=True))
+            if likely[0] != likely[1] or is_rising:
+                return likely[0] or not likely[1]
+        elif likely[1] or not likely[0] or max(low) > max(high):
+            if min(high) > max(low):
+                self._source.warn(
+                    "there is no header, so the first numbers were read as lengths, small as they are; see --fields"
+                )
+            return False
+        first, second = pairs[0]
+        raise self._source.error(
+            f"this may be {first} pieces of {second} (--fields quantity,length) or {second} pieces of {first} "
+            "(--fields length,quantity)",
+            line,
+        )
+
+    def _can_be(self, lengths: Iterable[str], counts: Iterable[str]) -> bool:
+        return all(self._length(cell) is not None for cell in lengths) and all(
+            (count := self._count(cell)) is not None and count.denominator == 1 for cell in counts
+        )
+
+    def _suits_stock(self, longest: float) -> bool:
+        if self._stock is None:
+            return True
+        system = UNITS[self._stock.unit][1] if self._stock.unit else None
+        units = [unit for unit in UNITS if UNITS[unit][1] == system and unit in ("mm", "in", "g", self._stock.unit)]
+        return any(_LEAST_SHARE <= longest / self._stock.to(unit) <= 1 for unit in units or [None])  # type: ignore[list-item]
+
+    def _heading_unit(self) -> str | None:
+        """That of the header, or of a line of units under it."""
+        column, header = self._columns["length"], self._layout.header
+        units = set(units_in(header.cell(column))) if header else set()
+        if len(units) > 1:
+            return None
+        for row in self._asides:
+            if unit := unit_named(row.cell(column)):
+                units.add(unit)
+                if len(units) > 1 or row.line > self._rows[0].line:
+                    raise self._source.error("the unit changes here; write it in the cells or in a column", row.line)
+        return units.pop() if units else None
+
+    def _size(self, row: Row, cell: str, heading_unit: str | None) -> Length:
+        if "inches" in self._columns:
+            return self._feet_and_inches(row, cell, row.cell(self._columns["inches"]))
+        size, unit = self._parsed(row, cell), heading_unit
+        if "unit" in self._columns and (named := row.cell(self._columns["unit"])):
+            unit = unit_named(named)
+            if unit is None:
+                raise self._source.error(f"the unit {named!r:.40} is none of {', '.join(UNITS)}", row.line)
+            if (size.unit or heading_unit) not in (None, unit) and size.notation != "feet":
+                raise self._source.error(f"this length is in {size.unit or heading_unit} and in {unit}", row.line)
+        return size if size.unit or not unit else size._replace(unit=unit)
+
+    def _feet_and_inches(self, row: Row, *cells: str) -> Length:
+        feet, inches = (self._parsed(row, cell or "0" * any(cells)) for cell in cells)
+        if feet.unit not in (None, "ft") or inches.unit not in (None, "in") or min(feet.value, inches.value) < 0:
+            raise self._source.error(f"{' and '.join(cells)!r:.40} are not feet and inches", row.line)
+        if feet.value and (inches.value >= 12 or (inches.value and feet.value.denominator > 1)):
+            cause = f"{cells[0]:.20} ft and {cells[1]:.20} in may be one length in two units, or its parts"
+            raise self._source.error(f"{cause}; {FIELDS_HINT}", row.line)
+        return Length(12 * feet.value + inches.value, "in", "feet")
+
+    def _parsed(self, row: Row, cell: str) -> Length:
+        if (size := self._length(cell)) is None:
+            raise self._source.error(self._fault("length", cell), row.line)
+        return size
+
+    def _demand(self, row: Row, cell: str) -> int:
+        count: Fraction | None = self._count(cell)
+        if count is None:
+            raise self._source.error(self._fault("quantity", cell), row.line)
+        if count.denominator != 1 or not 0 <= count.numerator <= MAX_DEMAND:
+            cause = f"the quantity must be a whole number from 0 to {MAX_DEMAND}, not {cell:.40}"
+            raise self._source.error(cause, row.line)
+        return count.numerator
+
+    def _fault(self, what: str, cell: str) -> str:
+        has_mark = is_amount(cell) and ("," in cell or "." in cell)
+        rule = f"a number with a decimal {self.mark}" if has_mark else f"understood as a {what}"
+        return f"the {what} {cell!r:.40} is not {rule}" if cell else f"the {what} is missing"
+
+    def _materials(self, rows: list[Row]) -> list[str] | None:
+        """Spellings that differ in case and blanks are one material, and so are 12 and 12.0."""
+        if not self._layout.materials:
+            return None
+        names: dict[tuple[object, ...], str] = {}
+        materials = []
+        for row in rows:
+            cells = [_text(row.cell(column)) for column in self._layout.materials]
+            if not any(cells):
+                cause = f"{self._layout.name(self._layout.materials[0])} is empty, so this order has no stock"
+                raise self._source.error(f"{cause}; fill it in, or ignore the column with --fields", row.line)
+            key = tuple(self._length(cell) or "".join(cell.casefold().split()) for cell in cells)
+            materials.append(names.setdefault(key, " ".join(filter(None, cells))))
+        return materials
+
+    def _notes(self) -> list[str]:
+        layout, columns = self._layout, self._columns
+        roles: dict[str, str] = {
+            role: layout.name(columns[role]) for role in ("length", "unit", "quantity", "label") if role in columns
+        }
+        if "inches" in columns:
+            roles["length"] += f" in feet and {layout.name(columns['inches'])} in inches"
+        roles.setdefault("quantity", self._of_products or "1 for each line")
+        if layout.materials:
+            roles["material"] = " and ".join(map(layout.name, layout.materials))
+        used = {*columns.values(), *layout.materials}
+        others = sorted(set(range(max(len(row.cells) for row in self._rows))) - used)
+        ignored = [layout.name(column) for column in others if any(row.cell(column) for row in self._rows)]
+        skipped = sorted((*layout.above, *self._asides))
+        skipped = [row for row in skipped if not unit_named(row.cell(columns["length"]))]
+        ignored += [f"line {row.line} ({' '.join(filter(None, row.cells)):.40})" for row in skipped[:_LINES_NAMED]]
+        ignored += [f"{len(skipped) - _LINES_NAMED} more lines"] * (len(skipped) > _LINES_NAMED)
+        read = "; ".join(f"{role}: {name}" for role, name in roles.items())
+        return [f"L{read[1:]}.", *[f"Ignored: {', '.join(ignored)}."] * bool(ignored)]

@@ -1,21 +1,30 @@
-"""Cutting stock and bin packing files: BPPLIB, OR-Library and ESICUP layouts, and order lists in CSV."""
+"""Cutting stock and bin packing files: BPPLIB, OR-Library and ESICUP layouts, and order lists."""
 
 from __future__ import annotations
 
+import re
+from itertools import islice
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
-from cgcore.errors import InputError
 from cgcore.problems.base import Encoding, Flag, Which
 from cgcore.problems.packing._instance import MAX_DEMAND, MAX_ORDERS, BinPacking, CuttingStock
+from cgcore.problems.packing._measures import Options, order_fields, with_options
+from cgcore.problems.packing._notation import UNITS
 from cgcore.problems.packing._order_list import read_order_list
+from cgcore.problems.packing._sheet import is_workbook, read_sheet
 from cgcore.toolkit import Path, Source, Tokens, checks, to_number
 
 _FORMATS = ("bpplib", "orlib", "esicup", "csv")
 _MARKS = ("point", "comma")
 
-_Capacity = Annotated[float | None, Flag("the length of the stock; an order list needs this or --stock")]
+_Capacity = Annotated[
+    float | str | None, Flag("the length of the stock, such as 5600, 6m or 8ft; an order list needs this or --stock")
+]
+_Kerf = Annotated[float | str | None, Flag("the width that is lost between two pieces, such as 3 or 1/8in")]
+_Trim = Annotated[float | str | None, Flag("the length that is lost at each end of the stock")]
+_Unit = Annotated[str | None, Flag("the unit of lengths that name none", tuple(UNITS))]
 _Stock = Annotated[
     str | None, Flag("several stock lengths, as LENGTH[:COST[:SUPPLY]],...; a cost defaults to the length")
 ]
@@ -38,9 +47,13 @@ def read_cutting_stock(
     decimal: _Decimal = None,
     fields: _Fields = None,
     encoding: Encoding = None,
+    kerf: _Kerf = None,
+    trim: _Trim = None,
+    unit: _Unit = None,
 ) -> CuttingStock:
     """Any packing layout. `capacity` or `stock` replaces all that the file says about the stock."""
-    return _read(CuttingStock, Source(path, encoding), _stock(capacity, stock), instance, format, decimal, fields)
+    options = Options.parse(capacity, stock, kerf, trim, unit)
+    return _read(CuttingStock, Source(path, encoding), options, instance, format, decimal, fields)
 
 
 def read_bin_packing(
@@ -53,15 +66,19 @@ def read_bin_packing(
     decimal: _Decimal = None,
     fields: _Fields = None,
     encoding: Encoding = None,
+    kerf: _Kerf = None,
+    trim: _Trim = None,
+    unit: _Unit = None,
 ) -> BinPacking:
     """The same layouts as `read_cutting_stock`."""
-    return _read(BinPacking, Source(path, encoding), _stock(capacity, stock), instance, format, decimal, fields)
+    options = Options.parse(capacity, stock, kerf, trim, unit)
+    return _read(BinPacking, Source(path, encoding), options, instance, format, decimal, fields)
 
 
 def _read(
     kind: type[_Kind],
     source: Source,
-    stock: dict[str, Any],
+    options: Options,
     instance: int | str | None,
     layout: str | None,
     decimal: str | None,
@@ -71,42 +88,29 @@ def _read(
         checks.choice(decimal, "decimal", _MARKS)
     if layout is not None:
         checks.choice(layout, "format", _FORMATS)
+    elif is_workbook(source):
+        layout = "csv"
     elif source.is_json:
         layout = "json"
     else:
-        layout = "csv" if decimal or fields else _recognise(source, bool(stock))
+        layout = "csv" if decimal or fields else _recognise(source, bool(options.stocks))
     if layout != "csv" and (decimal or fields):
         raise source.error("--decimal and --fields are for order lists only")
+    if layout == "csv":
+        sheet = read_sheet(source, decimal, instance)
+        orders = read_order_list(source, sheet, decimal, fields, options.longest, kind is BinPacking)
+        if not options.stocks:
+            raise source.error("an order list does not say how long the stock is; give --capacity or --stock")
+        with source.blame():
+            document, notes = order_fields(source, orders, options)
+            return kind.from_dict(document)._noting(notes)
     if layout == "json":
         found = [("", source.json())]
-    elif layout == "csv":
-        found = [("", read_order_list(source, decimal, fields))]
-        if not stock:
-            raise source.error("an order list does not say how long the stock is; give --capacity or --stock")
     else:
         found = {"bpplib": _bpplib, "orlib": _orlib, "esicup": _esicup}[layout](source)
     document = found[source.pick([name for name, _ in found], instance)][1]
     with source.blame():
-        return kind.from_dict(document | stock)
-
-
-def _stock(capacity: Any, stock: Any) -> dict[str, Any]:
-    if stock is None:
-        return {} if capacity is None else {"capacity": capacity, "costs": None, "supplies": None}
-    if capacity is not None:
-        raise InputError("give --capacity or --stock, not both")
-    lengths, costs, supplies = [], [], []
-    for entry in str(stock).split(","):
-        words = [word.strip() for word in entry.split(":")]
-        if len(words) > 3 or not words[0] or any(word and to_number(word) is None for word in words):
-            raise InputError(f"--stock needs LENGTH[:COST[:SUPPLY]] between its commas, not {entry!r:.40}")
-        length, cost, supply = (to_number(word) for word in (*words, "", "")[:3])
-        lengths.append(length)
-        costs.append(cost)
-        supplies.append(supply)
-    if None in costs and any(cost is not None for cost in costs):
-        raise InputError("--stock must give a cost for every length, or for none")
-    return {"capacity": lengths, "costs": None if None in costs else costs, "supplies": supplies}
+        return kind.from_dict(with_options(document, options))
 
 
 def _width(text: str) -> int:
@@ -116,7 +120,7 @@ def _width(text: str) -> int:
 
 
 def _recognise(source: Source, has_stock: bool) -> str:
-    widths = [_width(text) for _, text in source.lines[:4]]
+    widths = [_width(line[0]) for line in islice(re.finditer(r"\S.*", source.text), 4)]
     if widths[:3] == [1, 0, 3]:
         return "orlib"
     if widths == [0, 1, 1, 2]:

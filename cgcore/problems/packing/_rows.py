@@ -3,20 +3,39 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
 from cgcore.columns import Columns
 from cgcore.errors import InputError
-from cgcore.toolkit import Floats, Ints, checks, to_integers
+from cgcore.problems.packing._notation import as_fraction
+from cgcore.toolkit import MAX_PLACES, Floats, Ints, checks, decimal_places, to_integers
+
+# Up to here, a float times the scale rounds to the right integer even if it has only 15 digits.
+MAX_SCALED = 2**45
+
+
+def _in_whole_units(*arrays: Floats) -> tuple[int, list[Ints]]:
+    """As `to_integers`, but for thirds and millimetres in inches too."""
+    name = "the sizes, stock lengths and kerf"
+    if decimal_places(*arrays) is not None:
+        return to_integers(name, *arrays)
+    scale, longest = 1, max(array.max() for array in arrays)
+    for value in np.unique(np.concatenate(arrays)).tolist():
+        fraction = Fraction(repr(value)) if round(value, MAX_PLACES) == value else as_fraction(value)
+        if fraction is None or (scale := math.lcm(scale, fraction.denominator)) * longest > MAX_SCALED:
+            raise InputError(f"{name} need more than {MAX_PLACES} decimal places; round them")
+    return scale, [np.rint(array * scale).astype(np.int64) for array in arrays]
 
 
 class Rows:
     """Rows run from the largest size down. Lengths are in units of `1 / scale`.
 
-    `weights` and `capacities` each include one kerf, so a pattern fits exactly when its weights do.
+    `weights` and `capacities` each include one kerf, and the trim is taken off, so a pattern fits when its weights do.
     `limits[stock, row]` is how often a pattern may hold a size. A row's size counts as `pieces[row]` towards
     `max_pieces`; that is 1 unless branching has glued it together.
     """
@@ -31,10 +50,13 @@ class Rows:
         kerf: float,
         unbounded: bool,
         max_pieces: int | None = None,
+        trim: float = 0.0,
     ) -> None:
         self.stocks: Floats = np.atleast_1d(capacity)
-        self.scale, (units, rooms, gaps) = to_integers("the sizes, stock lengths and kerf", sizes, self.stocks, [kerf])
-        self.kerf, self.unbounded = int(gaps[0]), unbounded
+        self.scale, (units, rooms, gaps) = _in_whole_units(sizes, self.stocks, np.array([kerf, trim]))
+        self.kerf, self.trim, self.unbounded = int(gaps[0]), int(gaps[1]), unbounded
+        if rooms.min() <= 2 * self.trim:
+            raise InputError(f"a trim of {trim:.15g} at each end leaves nothing of the stock {self.stocks.min():.15g}")
         if max(units.max(), rooms.max()) + self.kerf > checks.MAX_INTEGER:
             raise InputError("the sizes, stock lengths and kerf are too large for exact arithmetic")
         if not units.all():
@@ -44,7 +66,7 @@ class Rows:
         self.weights: Ints = self.kerf - distinct
         self.pieces: Ints = np.ones(len(distinct), np.int64)
         self.max_pieces = max_pieces
-        self.capacities: Ints = rooms + self.kerf
+        self.capacities: Ints = rooms + self.kerf - 2 * self.trim
         self.demands: Ints = np.bincount(self._row_of, demands[self._wanted]).astype(np.int64)
         self.costs: Floats = costs if costs is not None else self.stocks if len(rooms) > 1 else np.ones(1)
         self.supplies: Floats = np.array(
