@@ -17,6 +17,7 @@ from cgcore._engine.loop import Goal, Loop
 from cgcore._engine.phases import Stage
 from cgcore._state import reduced_costs
 from cgcore._state.bounds import Bound
+from cgcore._state.causes import missing_blocks
 from cgcore._state.decisions import Restriction
 from cgcore._state.dispatch import Dispatcher, ThreadDispatcher
 from cgcore._state.oracle import Oracle
@@ -282,6 +283,12 @@ class Solver(Editable):
             phase=loop.master_name,
         )
 
+    def _message(self, status: Status) -> str:
+        message, restricted = self._loop.message, self._restricted
+        if status == Status.UNPROVEN and message:
+            message += next(filter(None, (missing_blocks(restricted, group.first) for group in restricted.groups)), "")
+        return message
+
     def _result(self, status: Status, history: list[Round], started: float) -> Result:
         progress, restricted = self._loop.progress, self._restricted
         found: dict[str, Any] = {}
@@ -314,7 +321,7 @@ class Solver(Editable):
                 progress.oracle.seconds,
             ),
             history=tuple(history),
-            message=self._loop.message,
+            message=self._message(status),
             **found,
         )
 

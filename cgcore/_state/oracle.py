@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cgcore._state.bounds import Evaluation
+from cgcore._state.causes import likely_cause
 from cgcore._state.dispatch import Dispatcher, Task
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import interrupts
@@ -22,6 +23,10 @@ from cgcore.pricing import Priced, Request
 T = TypeVar("T")
 
 _NONE: Ints = np.empty(0, np.int64)
+
+
+class IgnoredDecisionError(PricerError):
+    """A pricer did not read a decision in force."""
 
 
 class Oracle:
@@ -170,7 +175,9 @@ class Oracle:
         if not isinstance(priced, Priced):
             raise PricerError(f"{name} must return a Priced, not {type(priced).__name__}")
         if unread and (priced.bound is not None or len(priced.columns)):
-            raise PricerError(f"{name} ignored request.{min(unread)}, which carries a decision that is in force")
+            raise IgnoredDecisionError(
+                f"{name} ignored request.{min(unread)}, which carries a decision that is in force"
+            )
         if priced.bound is not None:
             if (given := 1 if isinstance(priced.bound, float) else len(priced.bound)) != len(asked):
                 raise PricerError(f"{name} gave {given} bounds for {len(asked)} blocks")
@@ -222,7 +229,7 @@ class Oracle:
             if not restricted.pool.given[number] and claimed - value > PRICER_SLACK * max(size, floor):
                 raise PricerError(
                     f"the pricer of block {block} gave the bound {restricted.sign * claimed:.10g}, but one of its "
-                    f"own columns has the value {restricted.sign * value:.10g}"
+                    f"own columns has the value {restricted.sign * value:.10g}{likely_cause(restricted, block)}"
                 )
 
     def _heed_rays(self, evaluation: Evaluation, numbers: Ints) -> None:

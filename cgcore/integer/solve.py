@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cgcore._engine.auto import hints_of
+from cgcore._state.causes import likely_cause
 from cgcore._support import checks, interrupts
 from cgcore._support.log import Line, Log
 from cgcore._support.tolerances import SMALLEST_GAP
@@ -171,6 +172,8 @@ def _result(progress: IntegerProgress, tree: Tree, stopped: Status | None) -> Re
         status = stopped
     else:
         status, message = Status.UNPROVEN, (root and root.message) or "no branching rule applies, so the gap stays open"
+        if progress.model.block_count and not (root and root.message):
+            message += likely_cause(progress.solver._restricted, 0)
     return dataclasses.replace(
         progress.best or Result(status=status, maximize=progress.model.maximize),
         status=status,

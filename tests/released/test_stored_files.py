@@ -57,3 +57,11 @@ def test_a_suite_file_keeps_every_cell():
         assert all(
             row[name] in (None, "") if not cell else type(row[name])(cell) == row[name] for name, cell in before.items()
         )
+
+
+@pytest.mark.parametrize("problem", [name for name in PROBLEMS if stored(f"{name}.result.json")["integer"]])
+def test_a_result_serves_as_a_start(problem):
+    path = STORED / f"{problem}.result.json"
+    options = "--integer", "--start", path, "--time-limit", "0", "--json"
+    answer = json.loads(interface.run("solve", problem, STORED / f"{problem}.json", *options))
+    assert answer["objective"] == pytest.approx(stored(path.name)["objective"])
