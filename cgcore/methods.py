@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from cgcore._state.selection import RULES, CleanUp
 from cgcore._support import checks
 from cgcore.errors import InputError
-from cgcore.masters import AnalyticCentre, Barrier, Bundle, InteriorPoint, Master, Simplex
+from cgcore.masters import Aggregated, AnalyticCentre, Barrier, Bundle, InteriorPoint, Master, Simplex
 from cgcore.stabilization import (
     Boxstep,
     Curvature,
@@ -98,5 +98,8 @@ _PRESETS: dict[str, Callable[[], Method]] = {
     "bundle": lambda: Method(master=Bundle()),
     "volume": lambda: Method(warm_start=Volume(), stabilizers=[TrustRegion()]),
     "family": lambda: Method(stabilizers=[Family()]),
+    "aggregation": lambda: Method(
+        master=Aggregated(), stabilizers=[Wentges()], columns=50, heuristic_pricing=True, clean_up=CleanUp()
+    ),
 }
 METHODS = ("auto", *_PRESETS)

@@ -349,9 +349,11 @@ def _dispatcher(pricers: list[Pricer], threads: int, executor: Any) -> Dispatche
 def _resolve(model: Model, method: str | Method, time_limit: float | None) -> tuple[Method, Hints]:
     if isinstance(method, Method):
         return method, Hints()
-    if checks.choice(method, "method", METHODS) != "auto":
+    if checks.choice(method, "method", METHODS) not in ("auto", "aggregation"):
         return Method.named(method), Hints()
     hints = auto.hints_of(model, None if time_limit is None else time_limit / 2)
+    if method == "aggregation":  # its first clusters come from a start solution
+        return Method.named(method), Hints(duals=hints.duals, columns=hints.columns)
     return auto.choose(model, hints), hints
 
 
