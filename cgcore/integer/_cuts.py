@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cgcore.integer._progress import IntegerProgress
-from cgcore.integer._relaxation import Fixing, Revision, Round, relaxation_of
+from cgcore.integer._relaxation import CREDIBLE_GAP, Fixing, Revision, Round, relaxation_of
 from cgcore.integer.branching import Node
 from cgcore.integer.rules import Cut
 from cgcore.result import Result, Status
@@ -20,8 +20,6 @@ _ROOT_ROUNDS, _NODE_ROUNDS = 200, 20
 # A round is weak if it closes less than this share of the gap; so many of them end a stage of cutting.
 _TAILING_OFF, _NODE_TAILING_OFF = 0.04, 0.08
 _WEAK_ROOT_ROUNDS, _WEAK_NODE_ROUNDS = 2, 1
-# A wider gap, as a share of the objective, is taken to be the fault of the best solution, not of the bound.
-_CREDIBLE_GAP = 0.01
 # A cut leaves after this many solves in a row without a dual, unless cuts are few beside the model's rows.
 _OLDEST_IDLE_CUT, _FEW_CUTS = 2, 0.25
 # Fixing is tried again once the gap has shrunk to this share.
@@ -108,7 +106,7 @@ class CutRounds:
                 return
             if (before := self._value) >= self._progress.threshold and self._status == Status.UNPROVEN:
                 return
-            wanted = least_share * min(self._progress.threshold - before, _CREDIBLE_GAP * abs(before))
+            wanted = least_share * min(self._progress.threshold - before, CREDIBLE_GAP * abs(before))
             if not self._add_cuts(stage) or not self._is_open:
                 return
             weak_rounds += abs(self._value - before) <= wanted

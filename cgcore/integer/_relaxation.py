@@ -13,6 +13,9 @@ from cgcore.integer.rules import Cut, Rules
 from cgcore.pricing import Pricer, Request
 from cgcore.solver import Solver
 
+# A wider gap, as a share of the objective, is taken to be the fault of the best solution, not of the bound.
+CREDIBLE_GAP = 0.01
+
 
 class Revision(NamedTuple):
     """Cuts to add, and the numbers of those that they make redundant. The node is then solved again."""

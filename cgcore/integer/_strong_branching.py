@@ -11,9 +11,9 @@ from cgcore.integer.branching import Branch, Node
 from cgcore.solver import Snapshot
 
 # Probes on the master alone, and then with pricing, for each node that the subtree is likely to have; and their limits.
-_PROBES_A_NODE, _FEWEST_PROBES, _MOST_PROBES = 2.0, 4, 30
-_PRICED_A_NODE, _MOST_PRICED = 0.15, 3
-_PROBE_PIVOTS = 40
+_PROBES_A_NODE, _FEWEST_PROBES, _MOST_PROBES = 1.5, 4, 16
+_PRICED_A_NODE, _MOST_PRICED = 0.1, 2
+_PROBE_PIVOTS = 30
 _PRICED_ROUNDS = 3
 # The weight of the newest child in the mean rise of the bound.
 _FORGETTING = 0.2

@@ -20,11 +20,13 @@ from cgcore.kernels._labeling import Labeler
 DIRECTIONS = ("forward", "backward", "both")
 # The kernel has a limit of its own on the memory for labels.
 ANY_LABELS = 2**30
-# Heuristic stages: (arcs kept at each node, whether dominance ignores all but the value and the first resource).
+# Heuristic stages: (arcs kept at each node, labels kept in its front, or 0 for all).
 # The careful one saves more master rounds than it costs, so it goes first as long as it stays within its labels.
-_CAREFUL = (10, False)
-_CARELESS = ((8, True), (30, True))
+_CAREFUL = (10, 0)
+_CARELESS = ((8, 1), (30, 1))
 _HEURISTIC_LABELS = 300_000
+# Storing and queueing a label takes as long as trying so many steps.
+_LABEL_WORK = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +74,15 @@ class Preference(NamedTuple):
 
 
 class Room(NamedTuple):
-    """What an enumeration may hold: whole paths, half paths in each direction, and arcs of whole paths."""
+    """What an enumeration may hold: whole paths, half paths in each direction, and arcs of whole paths.
+
+    An `impatient` one gives up as soon as a sample suggests too many paths.
+    """
 
     paths: int
     halves: int
     arcs: int = 2**62
+    impatient: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +119,7 @@ class Layout:
 
 
 class LabelSearch:
-    """Calls from several threads take turns. `work` counts the steps tried and labels compared by the last one."""
+    """Calls from several threads take turns. `work` counts the steps tried and the labels made and compared by the last one."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -144,16 +150,14 @@ class LabelSearch:
 
     @property
     def work(self) -> int:
-        return self._labeler.work
+        return self._labeler.work + _LABEL_WORK * self._labeler.labels
 
     def exactly(
         self, prices: Prices, below: float, count: int, seconds: float, labels: int, direction: str = "both"
     ) -> Paths:
         way = DIRECTIONS.index(direction)
         with self._lock:
-            values, starts, arcs, bound = self._labeler.search(
-                *prices, below, count, 0, False, True, way, seconds, labels
-            )
+            values, starts, arcs, bound = self._labeler.search(*prices, below, count, 0, 0, True, way, seconds, labels)
             proved = bound >= (values[0] if len(values) else below)
             return Paths(values, starts, arcs, bound, bool(proved), self._labeler.labels)
 
@@ -165,22 +169,22 @@ class LabelSearch:
         way, deadline = DIRECTIONS.index(direction), time.monotonic() + seconds
         made, labels = 0, min(labels, _HEURISTIC_LABELS)
         with self._lock:
-            for degree, careless in (*_CARELESS, _CAREFUL) if self._care_is_expensive else (_CAREFUL, _CARELESS[-1]):
-                values, starts, arcs, bound = run(degree, careless, False, way, deadline - time.monotonic(), labels)
+            for degree, beam in (*_CARELESS, _CAREFUL) if self._care_is_expensive else (_CAREFUL, _CARELESS[-1]):
+                values, starts, arcs, bound = run(degree, beam, False, way, deadline - time.monotonic(), labels)
                 made += self._labeler.labels
-                if not careless:
+                if not beam:
                     self._care_is_expensive = bound == -math.inf
                 if len(values):
                     break
         return Paths(values, starts, arcs, labels=made)
 
     def among_best_arcs(
-        self, prices: Prices, below: float, count: int, seconds: float, labels: int, degree: int, careless: bool
+        self, prices: Prices, below: float, count: int, seconds: float, labels: int, degree: int, beam: int
     ) -> Paths:
-        """One heuristic stage, on `degree` arcs of each node."""
+        """One heuristic stage, on `degree` arcs of each node and the `beam` cheapest labels of its front."""
         with self._lock:
             values, starts, arcs, _ = self._labeler.search(
-                *prices, below, count, degree, careless, False, DIRECTIONS.index("both"), seconds, labels
+                *prices, below, count, degree, beam, False, DIRECTIONS.index("both"), seconds, labels
             )
             return Paths(values, starts, arcs, labels=self._labeler.labels)
 
@@ -194,7 +198,7 @@ class LabelSearch:
         """The useless arcs, which the enumeration finds on its way, and the paths in no order, if there is room."""
         with self._lock:
             useless, found = self._labeler.paths_below(
-                *prices, *preference, below, room.paths, room.arcs, seconds, labels, room.halves
+                *prices, *preference, below, room.paths, room.arcs, seconds, labels, room.halves, room.impatient
             )
             return useless, None if found is None else Paths(*found, labels=self._labeler.labels)
 

@@ -39,7 +39,7 @@ class Labeler:
         below: float,
         count: int,
         degree: int,
-        careless: bool,
+        beam: int,
         to_the_end: bool,
         direction: int,
         seconds: float,
@@ -70,4 +70,5 @@ class Labeler:
         seconds: float,
         budget: int,
         room: int,
+        impatient: bool,
     ) -> tuple[Flags, tuple[Floats, Ints, Indices] | None]: ...

@@ -3,6 +3,7 @@
 from growth cimport refill
 
 cdef enum:
+    SAMPLES = 32  # the join takes the halves in this many interleaved turns, so that its yield can be foreseen
     KEY_GROUPS = 16  # the halves at a node are grouped by their first resource, and sorted by value within a group
 
 
@@ -192,24 +193,35 @@ cdef class Enumeration:
         self.near, self.far = near, far
 
     cdef int run(self, const Rules* rules, const double* spans, double middle, size_t limit, size_t budget,
-                 Watch* watch) except -1 nogil:
+                 bint impatient, Watch* watch) except -1 nogil:
         # 0 if there are more than `limit` paths, or than `budget` halves on one side, or time runs out.
+        # If `impatient`, also once it looks like too many paths: later samples mostly repeat the earlier ones' sets.
         cdef double rest = spans[0] - middle
-        cdef size_t at
-        cdef int k, node
+        cdef int sample
         if not self.near.fill(self.far.side, rules, spans, middle, budget, watch):
             return 0
         if self.far is not self.near and not self.far.fill(self.near.side, rules, spans, rest, budget, watch):
             return 0
         self.far.group(rest)
         refill(self.slots, 1024, 0)
-        for at in range(self.near.halves.size()):
+        for sample in range(SAMPLES):
+            if not self.join_sample(sample, rules, spans, middle, limit, watch):
+                return 0
+            if impatient and self.wholes.size() > limit * sqrt((sample + 1.0) / SAMPLES):
+                return 0
+        return 1
+
+    cdef int join_sample(self, size_t at, const Rules* rules, const double* spans, double middle, size_t limit,
+                         Watch* watch) except -1 nogil:
+        cdef int k, node
+        while at < self.near.halves.size():
             node = self.near.halves[at].node
             if not self.near.halves[at].beaten:
                 for k in range(self.near.side.step_starts[node], self.near.side.step_starts[node + 1]):
                     self.cross(at, &self.near.side.steps[k], rules, spans, middle)
-            if self.wholes.size() > limit or (at & 63 == 0 and expired(watch)):
+            if self.wholes.size() > limit or (at // SAMPLES & 63 == 0 and expired(watch)):
                 return 0
+            at += SAMPLES
         return 1
 
     cdef inline int cross(self, int32_t half, const Step* step, const Rules* rules, const double* spans,
@@ -230,6 +242,10 @@ cdef class Enumeration:
                 self.keep(value, half, step.arc, -1)
             return 0
         if key <= middle or (row >= 0 and has_row(&label[self.near.side.resources + 1].bits, row)):
+            return 0
+        if value + self.far.side.floor[
+            <size_t>rules.twin[step.head] * self.far.side.buckets + self.far.side.bucket(room)
+        ] >= rules.cutoff:
             return 0
         for group in range(self.far.group_of(room) + 1):
             candidate = self.far.groups[<size_t>rules.twin[step.head] * KEY_GROUPS + group].data()

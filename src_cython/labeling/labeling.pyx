@@ -3,7 +3,7 @@
 
 cimport cython
 from growth cimport refill
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcmp, memcpy, memmove, memset
@@ -27,6 +27,7 @@ cdef enum:
     KEPT_ENTRIES = 4096  # a bucket's list keeps this much room between sweeps
     SHADOWS_TRIED = 8  # of a node's cheapest labels
     MEETINGS_A_PATH = 10  # that are traced, so that varied paths can be picked
+    RECORD_COST = 4  # reading a label's record takes as long as passing over so many labels in a front
     FORWARD = 0
     BACKWARD = 1
     BOTH = 2
@@ -57,6 +58,7 @@ cdef class Labeler:
     cdef uint64_t[:, ::1] active
     cdef bint has_mirror, symmetric, may_relax, passes_rowless
     cdef int enforced
+    cdef size_t beam
     cdef double middles[2]  # as shares of the span, for careful and careless searches
     cdef vector[char] usable
     cdef vector[double] values, prizes
@@ -110,7 +112,7 @@ cdef class Labeler:
         # Half of a dual goes to the arc in and half to the arc out, which keeps symmetric costs symmetric.
         cdef Py_ssize_t node, arc
         self.watch = start_watch(seconds)
-        self.labels = self.passes = self.work = 0
+        self.labels = self.passes = self.work = self.beam = 0
         for node in range(self.rows.shape[0]):
             self.prizes[node] = 0.5 * duals[self.rows[node]] if self.rows[node] >= 0 else 0
         for arc in range(costs.shape[0]):
@@ -139,7 +141,7 @@ cdef class Labeler:
         cdef Rules rules
         rules.keep = &self.wanted[0, 0] if careless else &self.active[0, 0]
         rules.enforced = self.resources if careless else self.enforced
-        rules.careless = careless
+        rules.careless, rules.beam = careless, self.beam
         rules.cutoff = min(below, self.harvest.least)
         rules.twin = &self.mirror[0] if self.symmetric else &self.identity[0]
         rules.floor = NULL
@@ -302,13 +304,18 @@ cdef class Labeler:
             two_way, bounded, turned = False, True, not turned
 
     def search(self, const double[::1] costs, const double[::1] duals, charges, double below, size_t count, int degree,
-               bint careless, bint to_the_end, int direction, double seconds, int64_t budget):
-        """(values, starts, arcs, bound); the bound holds for the arcs and the dominance that were used."""
+               size_t beam, bint to_the_end, int direction, double seconds, int64_t budget):
+        """(values, starts, arcs, bound); the bound holds for the arcs and the dominance that were used.
+
+        A `degree` limits the arcs out of each node, and a `beam` its front; 0 is no limit.
+        """
         cdef double bound = -INFINITY
+        cdef bint careless = beam == 1
         self.states.load(charges, self.row_count)
         with nogil:
             self.begin(costs, duals, seconds, budget)
             self.symmetric &= direction == BOTH
+            self.beam = beam
             self.choose_steps(degree)
             if self.symmetric:
                 self.refine(self.forward, self.forward, below, count, True, careless, to_the_end, &bound)
@@ -355,7 +362,8 @@ cdef class Labeler:
         return useless
 
     def paths_below(self, const double[::1] costs, const double[::1] duals, charges, ranks, tags, bint by_rank_alone,
-                    double below, size_t limit, int64_t most_arcs, double seconds, int64_t budget, size_t room):
+                    double below, size_t limit, int64_t most_arcs, double seconds, int64_t budget, size_t room,
+                    bint impatient):
         """The useless arcs, and (values, starts, arcs) or None.
 
         `budget` limits the labels of the bounds, and `room` the half paths of each direction.
@@ -385,7 +393,7 @@ cdef class Labeler:
                 self.choose_steps(0)
                 rules = self.rules(below, False)
                 room = min(room, <size_t>self.forward.budget)
-                finished = listed.run(&rules, &self.spans[0], middle, limit, room, &self.watch)
+                finished = listed.run(&rules, &self.spans[0], middle, limit, room, impatient, &self.watch)
         self.work += listed.work + listed.near.work + (0 if self.symmetric else listed.far.work)
         self.labels = max(listed.near.halves.size(), listed.far.halves.size())
         return useless, listed.paths(self.mirror_arcs, most_arcs) if finished else None

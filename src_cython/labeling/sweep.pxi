@@ -34,10 +34,17 @@ cdef struct Settled:
     int64_t label
 
 
+cdef struct Rival:
+    double value
+    uint64_t folded  # the memory words in one, which settles most comparisons
+    int64_t label
+
+
 cdef struct Rules:
     const uint64_t* keep  # the rows that each node remembers, its own among them
     int enforced  # how many resources must stay in their windows
     bint careless  # dominance looks at the value and the first resource only, so the search is a heuristic
+    size_t beam  # likewise if not 0: a newcomer must be among this many cheapest labels of its node's front
     double cutoff
     const double* floor  # completion bounds by twin and bucket, valid in the first `known` buckets
     const int32_t* twin
@@ -96,7 +103,7 @@ cdef class Side:
     cdef vector[int32_t] rivals  # the cheapest label made so far, by node and bucket
     # For each node, the settled labels that no other beats once the first resource is ignored, cheapest first.
     # Newcomers never have less of that resource, so they are compared with these few only.
-    cdef vector[vector[Cell]] fronts
+    cdef vector[vector[Rival]] fronts
     cdef vector[vector[Settled]] settled
     cdef vector[uint64_t] missing
     # By node and bucket, over the labels up to that bucket: their least value, and their number.
@@ -361,7 +368,7 @@ cdef class Side:
         self.compared[number] = last
         if rules.careless or first == last:
             return True
-        if <size_t>(last - first) * self.stride > self.fronts[node].size():
+        if <size_t>(last - first) * RECORD_COST > self.fronts[node].size():
             return not self.is_dominated(rules, self.record(number), node)
         self.work += last - first
         for at in range(last - 1, first - 1, -1):
@@ -371,20 +378,31 @@ cdef class Side:
                 return False
         return True
 
+    cdef inline uint64_t fold(self, const Cell* label) noexcept nogil:
+        cdef uint64_t folded = 0
+        cdef int k
+        for k in range(self.resources + 1, self.first_state):
+            folded |= label[k].bits
+        return folded
+
     cdef inline bint is_dominated(self, const Rules* rules, const Cell* label, int node) noexcept nogil:
-        if label[0].number >= self.gates[node].reject:
+        cdef double value = label[0].number
+        if value >= self.gates[node].reject:
             return True
-        cdef const Cell* other = self.fronts[node].data()
-        cdef const Cell* end = other + self.fronts[node].size()
-        cdef int64_t compared = 0
+        cdef const Rival* first = self.fronts[node].data()
+        cdef const Rival* end = first + self.fronts[node].size()
+        cdef const Rival* other = first
+        cdef uint64_t lacking = ~self.fold(label)
+        cdef int64_t read = 0
         cdef bint beaten = False
-        while other != end and other[0].number <= label[0].number:
-            compared += 1
-            if self.beats(rules, other, label, node):
-                beaten = True
-                break
-            other += self.stride
-        self.work += compared
+        while other != end and other.value <= value:
+            if not other.folded & lacking:
+                read += 1
+                if self.beats(rules, self.record(other.label), label, node):
+                    beaten = True
+                    break
+            other += 1
+        self.work += read + (other - first) // RECORD_COST
         return beaten
 
     cdef int settle(self, const Rules* rules, int64_t number, int node) except -1 nogil:
@@ -392,47 +410,60 @@ cdef class Side:
         cdef const Cell* label = self.record(number)
         cdef double value = label[0].number
         cdef vector[Settled]* settled = &self.settled[node]
+        cdef Gate* gate = &self.gates[node]
         cdef double least = value if settled.empty() else min(value, settled.back().least)
         settled.push_back(Settled(label[1].number, value, least, number))
         if rules.careless:
-            self.gates[node].reject = value
+            gate.reject = value
             return 0
 
-        cdef vector[Cell]* front = &self.fronts[node]
-        cdef size_t stride = self.stride, place = 0, kept, at
+        cdef size_t at, place = self.enter_front(rules, number, node)
+        cdef vector[Rival]* front = &self.fronts[node]
+        if rules.beam and front.size() >= rules.beam:
+            front.resize(rules.beam)
+            gate.reject = min(gate.reject, front.back().value)
         cdef int k, first_word = self.resources + 1
-        while place < front.size() and front[0][place].number < value:
-            place += stride
-        kept = at = place
-        while at < front.size():
-            if not self.beats(rules, label, &front[0][at], node):
-                if kept != at:
-                    memcpy(&front[0][kept], &front[0][at], stride * sizeof(Cell))
-                kept += stride
-            at += stride
-        front.resize(kept + stride)
-        memmove(front.data() + place + stride, front.data() + place, (kept - place) * sizeof(Cell))
-        memcpy(front.data() + place, label, stride * sizeof(Cell))
-        self.work += (kept - place) // stride
-
-        cdef int64_t row = self.rows[node]
         cdef uint64_t others = 0
         for k in range(self.words):
-            others |= label[first_word + k].bits ^ (<uint64_t>(row >> 6 == k) << (row & 63))
+            others |= label[first_word + k].bits ^ (<uint64_t>(gate.row >> 6 == k) << (gate.row & 63))
         if not others and rules.enforced == 1:
-            self.gates[node].reject = min(
-                self.gates[node].reject, value + most_owed(&self.cuts, label + self.first_state, row + 1)
-            )
+            gate.reject = min(gate.reject, value + most_owed(&self.cuts, label + self.first_state, gate.row + 1))
+
         cdef const Cell* cheaper
-        for at in range(min(place // stride, <size_t>SHADOWS_TRIED)):
-            cheaper = front.data() + at * stride
+        for at in range(min(place, front.size(), <size_t>SHADOWS_TRIED)):
+            cheaper = self.record(front[0][at].label)
             if needs_no_more(cheaper, label, rules.enforced) and lead_suffices(
-                &self.cuts, cheaper + self.first_state, label + self.first_state, row + 1, value - cheaper[0].number
+                &self.cuts, cheaper + self.first_state, label + self.first_state, gate.row + 1,
+                value - cheaper[0].number
             ):
                 for k in range(self.words):
                     self.missing[k] = cheaper[first_word + k].bits & ~label[first_word + k].bits
                 return 1
         return 0
+
+    cdef int64_t enter_front(self, const Rules* rules, int64_t number, int node) except -1 nogil:
+        # Returns the label's place there; the labels that it beats leave.
+        cdef const Cell* label = self.record(number)
+        cdef Rival made = Rival(label[0].number, self.fold(label), number), other
+        self.fronts[node].push_back(made)
+        cdef Rival* front = self.fronts[node].data()
+        cdef size_t place = 0, at, kept, size = self.fronts[node].size() - 1
+        while front[place].value < made.value:
+            place += 1
+        kept = place
+        for at in range(place, size):
+            other = front[at]
+            if not made.folded & ~other.folded:
+                self.work += 1
+                if self.beats(rules, label, self.record(other.label), node):
+                    continue
+            front[kept] = other
+            kept += 1
+        memmove(front + place + 1, front + place, (kept - place) * sizeof(Rival))
+        front[place] = made
+        self.fronts[node].resize(kept + 1)
+        self.work += size // RECORD_COST
+        return place
 
     cdef int extend(self, const Rules* rules, int64_t number, int node, double beyond,
                     const uint64_t* missing) except -1 nogil:

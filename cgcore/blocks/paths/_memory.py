@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +13,56 @@ from cgcore._support.arrays import Floats
 from cgcore.blocks.paths._network import Steps
 from cgcore.blocks.paths._spaces import Graph
 from cgcore.columns import Columns
+from cgcore.integer._relaxation import CREDIBLE_GAP, Round
+from cgcore.kernels._path_setup import BitSets
 
 # The labels at a node can double with each row that it remembers.
 _LARGEST_SET = 32
 _NEW_ROWS_A_ROUND = 4  # for one set
 _LEAST_FLOW = 1e-3
+# Shares of the gap: growth goes on while a round closes the first, and stays if it closes the second for each doubling
+# of the work of an exact search.
+_LEAST_GAIN, _GAIN_A_DOUBLING = 0.05, 0.15
+_NEGLIGIBLE_WORK, _TOO_MUCH_WORK = 200_000, 20_000_000
+
+
+class _Before(NamedTuple):
+    value: float
+    gap: float
+    work: int
+    memories: list[BitSets | None]
+
+
+class MemoryGrowth:
+    """Grows the ng-sets for as long as that pays. Where it does not, the cuts on one row do its work more cheaply."""
+
+    def __init__(self, steps: Steps) -> None:
+        self._steps = steps
+        self._before: _Before | None = None
+        self.is_over = False
+
+    def next_graphs(self, graphs: Sequence[Graph], round_: Round, work: int) -> list[Graph] | None:
+        """With more memory, or without the last addition; None for no change. `work` is that of an exact search."""
+        node, before, self._before = round_.node, self._before, None
+        assert node.result.objective is not None
+        if before is not None and not self.is_over:
+            share = abs(node.result.objective - before.value) / before.gap
+            self.is_over = share < _LEAST_GAIN
+            if share < _GAIN_A_DOUBLING * math.log2(max(work, _NEGLIGIBLE_WORK) / max(before.work, _NEGLIGIBLE_WORK)):
+                self.is_over = True
+                pairs = zip(graphs, before.memories, strict=True)
+                return [graph.changed(dataclasses.replace(graph.layout, memory=memory)) for graph, memory in pairs]
+        if self.is_over or work > _TOO_MUCH_WORK:
+            return None
+        grown = with_cycles_remembered(graphs, self._steps, node.columns, node.values)
+        if grown is not None:
+            gap = min(round_.gap, CREDIBLE_GAP * abs(node.result.objective)) or math.inf
+            self._before = _Before(node.result.objective, gap, work, [graph.layout.memory for graph in graphs])
+        return grown
+
+    @property
+    def is_on_trial(self) -> bool:
+        return self._before is not None
 
 
 def with_cycles_remembered(

@@ -13,14 +13,14 @@ from cgcore.masters import DenseSimplex
 from cgcore.masters.base import Piece, View
 from cgcore.methods import CleanUp, Method
 from cgcore.stabilization import TrustRegion
-from cgcore.stabilization.boxes import typical_dual
+from cgcore.stabilization.boxes import around_centre, typical_dual
 
 # The first box of every solve after the first, as a share of a typical dual.
 _LATER_WIDTH = 0.015
 # A solution with this many columns for each of the model's rows leaves the duals little freedom.
 _HOLDING_SHARE = 1.3
-# A solve without a box gets one after this many rounds.
-_ROUNDS_WITHOUT_BOX = 15
+# A wide box, in typical duals, only keeps the master feasible. It narrows if a solve takes more rounds than this.
+_WIDE, _WIDE_ROUNDS = 2.0, 15
 _COLUMNS_A_ROUND, _FEWEST_A_BLOCK = 60, 10
 
 
@@ -28,13 +28,13 @@ _COLUMNS_A_ROUND, _FEWEST_A_BLOCK = 60, 10
 class _TreeTrustRegion(TrustRegion):
     """A cut or a branch moves the duals little, and duals that stray cost both rounds and labels.
 
-    But the box itself costs pivots. It is left out where scans price, or enough columns are in use to hold the duals.
+    But a narrow box costs pivots. It is wide where scans price, or enough columns are in use to hold the duals.
     """
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._columns_in_use: int | None = None
-        self._rounds_without = 0
+        self._wide_rounds = 0
 
     def start(self, search: View) -> None:
         super().start(search)
@@ -43,15 +43,18 @@ class _TreeTrustRegion(TrustRegion):
             scope = scope_among(search.master.restrictions.rules)
             scans = scope is not None and scope.listed is not None
             is_held = self._columns_in_use >= _HOLDING_SHARE * search.master.model_rows
-            self._rounds_without = _ROUNDS_WITHOUT_BOX * (scans or is_held)
+            self._wide_rounds = _WIDE_ROUNDS * (scans or is_held)
             self._width = _LATER_WIDTH * typical_dual(search, search.centre.duals)
 
     def pieces(self, search: View) -> list[Piece]:
-        return [] if self._rounds_without else super().pieces(search)
+        assert search.centre is not None
+        if self._wide_rounds:
+            return [around_centre(search, max(self._width, _WIDE * typical_dual(search, search.centre.duals)))]
+        return super().pieces(search)
 
     def priced(self, search: View, evaluation: Evaluation, previous_centre: Evaluation, misprices: int) -> None:
-        if self._rounds_without:
-            self._rounds_without -= 1
+        if self._wide_rounds:
+            self._wide_rounds -= 1
         else:
             super().priced(search, evaluation, previous_centre, misprices)
 

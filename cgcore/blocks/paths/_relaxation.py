@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgcore._support.arrays import Flags, Floats, Ints
-from cgcore.blocks.paths._memory import with_cycles_remembered
+from cgcore.blocks.paths._memory import MemoryGrowth
 from cgcore.blocks.paths._pricer import RoutePricer, term_hashes
 from cgcore.blocks.paths._rank_one import Memory, RankOneCut, violated_rank_one_cuts
 from cgcore.blocks.paths._spaces import ROUND_WORK, Graph, Listed, Meter, Scope, Space, Table, scope_of
@@ -24,19 +24,20 @@ from cgcore.solver import Solver
 
 # Effort is counted in the labeling kernel's units of work. These say what the other steps cost in them.
 _HALF_PATH_WORK = 400
-# Once an exact search takes this much, no more cuts are added; and sooner, no more memory.
-_SLOW_PRICING, _SLOW_FOR_MEMORY = 5e7, 1e7
+# Once an exact search takes this much, no more cuts are added.
+_SLOW_PRICING = 5e7
 # A round is taken back if an exact search needs this many times the labels that it did, beyond a harmless number;
 # or if its exact searches together take many slow ones' work.
 _TOLERATED_GROWTH, _HARMLESS_LABELS, _EXACT_WORK_A_ROUND = 8, 400_000, 20 * _SLOW_PRICING
 
 _CUTS_A_ROW, _MOST_CUTS_A_ROUND = 1.0, 150
 _LEAST_VIOLATION = 0.02
-# Node memory needs fewer rounds, but on paths with more visits than this it takes in most of the graph.
-_LONG_PATH = 14
+# Node memory needs fewer rounds, but on paths with more visits than this it takes in most of the graph; nor
+# can an exact search afford it beyond this work.
+_LONG_PATH, _NODE_MEMORY_WORK = 14, 2e6
 
 # Enumerations that fail may take this share of the effort; more at the root when the alternative is to branch.
-_ENUMERATION_SHARE, _LAST_SHARE = 0.3, 1.0
+_ENUMERATION_SHARE, _LAST_SHARE = 0.3, 0.5
 _FEWEST_HALVES, _MOST_HALVES, _PATHS_A_HALF = 2000, 700_000, 5
 # The number of paths within a gap grows at least like this power of it.
 _GROWTH_POWER = 3
@@ -62,7 +63,7 @@ class PathRelaxation:
         self._enumerations: weakref.WeakSet[Listed] = weakref.WeakSet()
         self._failed_gap, self._failed_halves, self._effort_at_failure = math.inf, 0, 0.0
         self._separations = 0
-        self._slow, self._slow_for_memory, self._has_grown = _SLOW_PRICING, _SLOW_FOR_MEMORY, False
+        self._slow, self._growth = _SLOW_PRICING, MemoryGrowth(self._pricer.steps)
         spaces = []
         for graph in self._pricer.graphs:
             layout = graph.layout.without_spare_room()
@@ -81,8 +82,8 @@ class PathRelaxation:
             yield
         finally:
             # What failed is tried again only after fixing has made pricing much quicker.
-            if meter.overrun and self._has_grown:
-                self._slow_for_memory = work / 2
+            if meter.overrun and self._growth.is_on_trial and not self._growth.is_over:
+                self._growth.is_over = True
             elif meter.overrun:
                 self._slow = work / 2
             meter.max_labels, meter.spare_work, meter.overrun = ANY_LABELS, math.inf, False
@@ -107,9 +108,8 @@ class PathRelaxation:
         if graphs and self._meter.exact_work > self._slow:
             return None
         # Each graph keeps its own labels, so only the root makes new ones.
-        if graphs and not round_.depth and self._meter.exact_work <= self._slow_for_memory:
-            grown = with_cycles_remembered(graphs, self._pricer.steps, node.columns, node.values)
-        self._has_grown = grown is not None
+        if graphs and not round_.depth:
+            grown = self._growth.next_graphs(graphs, round_, self._meter.exact_work)
         if grown is not None:
             self._move_to(node.solver, grown)
         revision = self._rank_one_cuts(round_, limited=bool(graphs)) if with_cuts else Revision()
@@ -118,10 +118,11 @@ class PathRelaxation:
     def _rank_one_cuts(self, round_: Round, *, limited: bool) -> Revision:
         node, steps = round_.node, self._pricer.steps
         visits = node.originals[steps.rows >= 0].sum() / max(1e-9, node.values[node.columns.blocks >= 0].sum())
+        is_crowded = visits > _LONG_PATH or self._meter.exact_work > _NODE_MEMORY_WORK
         self._separations += 1
         found = violated_rank_one_cuts(
             *(steps, node.columns, node.values),
-            (Memory.ARCS if visits > _LONG_PATH else Memory.NODES) if limited else Memory.FULL,
+            (Memory.ARCS if is_crowded else Memory.NODES) if limited else Memory.FULL,
             count=min(_MOST_CUTS_A_ROUND, math.ceil(_CUTS_A_ROW * steps.row_count)),
             tolerance=_LEAST_VIOLATION,
             seed=self._separations,
@@ -173,7 +174,7 @@ class PathRelaxation:
         """Each block's useless arcs, and its table if all blocks have one."""
         halves, useless, tables = self._halves_allowed(round_, fixing), [], list[Table]()
         spare = _TABLE_BYTES - sum(listed.bytes for listed in self._enumerations)
-        room = Room(min(_PATHS_A_HALF * halves, spare // 64), halves, spare // 8)
+        room = Room(min(_PATHS_A_HALF * halves, spare // 64), halves, spare // 8, impatient=True)
         for block, (graph, prices, below) in enumerate(questions):
             limits = round_.seconds, ANY_LABELS
             if room.paths <= 0 or len(tables) < block:
@@ -189,7 +190,7 @@ class PathRelaxation:
                 self._effort_at_failure = self._meter.total + ROUND_WORK * self._meter.calls
             else:
                 tables.append(Table.of(graph, paths))
-                room = Room(room.paths - len(paths), halves, room.arcs - len(paths.arcs))
+                room = room._replace(paths=room.paths - len(paths), arcs=room.arcs - len(paths.arcs))
         return useless, tables if len(tables) == len(questions) else None
 
     def _tags(self, graph: Graph, branches: Sequence[tuple[Ints, Floats]]) -> NDArray[np.uint64]:

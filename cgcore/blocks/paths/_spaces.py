@@ -22,8 +22,8 @@ from cgcore.solver import Solver
 # Up to here an exact search beats a heuristic: its bound and its better columns save many master rounds.
 _CHEAP_LABELS = 200_000
 _LONGEST_WAIT = 32
-# The searches of an integer solve, from quick to exact: (arcs kept at each node, whether dominance is careless).
-_STAGES = ((8, True), (8, False), (20, False))
+# The searches of an integer solve, from quick to exact: (arcs kept at each node, labels kept in its front).
+_STAGES = ((8, 1), (12, 6), (25, 30))
 _EXACT = len(_STAGES)
 # What a master round costs in the labeling kernel's units of work.
 ROUND_WORK = 400_000
@@ -33,6 +33,9 @@ _SHARES = (math.inf, 1.0, 0.3, 0.3)
 _LEEWAY, _ENOUGH_SHARE = 8, 0.3
 # An unasked search stops at so many labels, and is then taken to need some times the work that it has done.
 _UNASKED_LABELS, _CUT_SHORT = 150_000, 3
+# The last heuristic stage is skipped while an exact search takes less than this many times its work.
+_NEARLY_EXACT = 1.5
+# In haste, no stage takes more.
 _HASTY_WORK = 1_000_000
 # A heuristic scan reads the paths of least reduced cost: this many, or this share if that is more.
 _PROMISING_PATHS, _PROMISING_SHARE = 5000, 0.03
@@ -85,7 +88,6 @@ class Graph(Space):
         self._wait, self._patience = 0, 1
         # By stage: the work of its last turn, and all work since.
         self._works, self._since = np.zeros((2, _EXACT + 1))
-        self._degree = len(arcs) / len(labeling.layout.rows)
         self._is_out_of_reach = False
 
     @classmethod
@@ -125,8 +127,9 @@ class Graph(Space):
         if meter.overrun:
             return NO_PATHS
         self._since += ROUND_WORK
-        stages = [stage for stage, (degree, careless) in enumerate(_STAGES) if careless or degree < self._degree]
-        stages.append(_EXACT)
+        stages = list(range(_EXACT + 1))
+        if self._works[_EXACT] and self._works[_EXACT] < _NEARLY_EXACT * self._works[_EXACT - 1]:
+            stages.remove(_EXACT - 1)
         if meter.in_haste:
             stages = [stage for stage in stages if not stage or self._works[stage] <= _HASTY_WORK]
             if request.exact and _EXACT not in stages:
