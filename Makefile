@@ -5,13 +5,20 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=undefined -D_GLIBCXX_ASSERTIONS
 
-.PHONY: demo test lint build sanitize fuzz wheel-check
+.PHONY: demo test sweep docs lint build sanitize fuzz wheel-check
 
 demo: build
-	$(BIN)/cgcore solve cutting-stock examples/orders.csv --capacity 5600
+	$(BIN)/cgcore solve cutting-stock examples/orders.csv --capacity 5600 --kerf 3 --integer
 
 test: build
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
+
+# The long random sweeps, of which `make test` runs the first seeds.
+sweep: build
+	$(BIN)/python -m pytest -q -n auto -m sweep
+
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -26,7 +33,7 @@ sanitize: .venv/installed
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		$(BIN)/pytest -q --capture=sys -o "pythonpath=build/sanitized/lib ." \
-		tests/kernels tests/problems tests/test_bad_input.py tests/test_solver.py
+		tests/kernels tests/blocks tests/problems tests/masters/test_dense_simplex.py tests/test_bad_input.py tests/test_solver.py
 
 fuzz: build
 	$(BIN)/python -m tests.formats.fuzz

@@ -136,6 +136,7 @@ class Result:
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """Their distance relative to the larger in size; None if either is missing."""
     if objective is None or bound is None:
         return None
     return 0.0 if objective == bound else abs(objective - bound) / max(abs(objective), abs(bound))

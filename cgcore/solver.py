@@ -375,7 +375,7 @@ def solve(
 ) -> Result:
     """Solve a model's master LP by column generation.
 
-    method:         a name from `cgcore.METHODS`, or a `Method`. Only "auto" uses the model's hints.
+    method:         a name from `cgcore.METHODS`, or a `Method`. Only "auto" and "aggregation" use the model's hints.
     time_limit:     in seconds.
     max_iterations: master rounds.
     gap:            stop when objective and bound are this close, relative to the objective.

@@ -38,11 +38,13 @@ def _scratch_beside(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise InputError unless a file can be written at this path."""
     with _scratch_beside(path):
         pass
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write beside the path and then rename, so that a failure leaves the old file as it was."""
     with _scratch_beside(path) as (target, scratch):
         with scratch.open("wb") as file:
             file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)

@@ -87,6 +87,7 @@ class Source:
         return FileError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")
 
     def warn(self, message: str, line: int | None = None) -> None:
+        """Issue an InputWarning that names this file and line."""
         warnings.warn(str(self.error(message, line)), InputWarning, stacklevel=3)
 
     @contextmanager
@@ -141,9 +142,11 @@ class Source:
 
     @property
     def is_json(self) -> bool:
+        """Whether the text starts as a JSON object."""
         return _JSON_START.match(self.text) is not None
 
     def json(self) -> Any:
+        """The parsed JSON; a repeated key is refused."""
         depth = 0
         for bracket in re.sub(r'"(?:[^"\\]|\\.)*+"?|[^\[\]{}"]+', "", self.text):
             depth += 1 if bracket in "[{" else -1
@@ -169,6 +172,7 @@ class Source:
         return document
 
     def json_instance(self, kind: type[InstanceType]) -> InstanceType:
+        """An instance of this class from the file's JSON form."""
         with self.blame():
             return kind.from_dict(self.json())
 

@@ -35,6 +35,7 @@ class Tokens:
 
     @property
     def remaining(self) -> int:
+        """How many words are left."""
         return len(self.words) - self.position
 
     def error(self, message: str, position: int | None = None) -> FileError:
@@ -48,6 +49,7 @@ class Tokens:
         return self.source.error(message, line)
 
     def take(self, count: int, what: str) -> list[str]:
+        """The next `count` words."""
         if count > self.remaining:
             found = f": {count} values are needed and {self.remaining} are left" if count > 1 else ""
             raise self.error(f"the data ends before {what}{found}", len(self.words))
@@ -55,6 +57,7 @@ class Tokens:
         return self.words[self.position - count : self.position]
 
     def numbers(self, count: int, what: str, *, low: float = -math.inf, high: float = math.inf) -> Floats:
+        """The next `count` words, as finite numbers between the limits."""
         words = self.take(count, what)
         try:
             values = np.array(words, dtype=np.float64)
@@ -75,9 +78,11 @@ class Tokens:
         return values.astype(np.int64)
 
     def number(self, what: str, *, low: float = -math.inf, high: float = math.inf) -> float:
+        """The next word, as a finite number between the limits."""
         return float(self.numbers(1, what, low=low, high=high)[0])
 
     def integer(self, what: str, *, low: int = -MAX_INTEGER, high: int = MAX_INTEGER) -> int:
+        """The next word, as an integer between the limits."""
         return int(self.integers(1, what, low=low, high=high)[0])
 
     def end(self) -> None:

@@ -47,7 +47,8 @@ class Master(ABC):
         """The problem has changed; what was learnt about the gap no longer holds."""
 
     @abstractmethod
-    def solve(self, search: View, pieces: list[Piece]) -> MasterPoint | Failure: ...
+    def solve(self, search: View, pieces: list[Piece]) -> MasterPoint | Failure:
+        """The next point to price, under the stabilizers' penalty terms, or why there is none."""
 
     def refine(self, search: View) -> bool:
         """Pricing found nothing at the last point. True if another solve would give a better one."""

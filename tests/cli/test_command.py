@@ -137,7 +137,7 @@ def test_progress_on_a_terminal_and_ctrl_c(tmp_path):
         process.send_signal(signal.SIGINT)
         out = process.communicate()[0]
     os.close(terminal)
-    assert shown.split()[:2] == [b"round", b"seconds"]
+    assert shown.split()[:2] == [b"seconds", b"rounds"]
     assert process.returncode == 130
     assert "status     interrupted\n" in out
     assert "\nbound " in out

@@ -65,7 +65,8 @@ def test_another_problem_s_file_is_refused(load, layout):
     as_json = load(own, text, **options).to_json()
     packings = {"bin-packing", "cutting-stock"}
     for problem in PROBLEMS.keys() - (packings if own in packings else {own}):
-        for content in (text, as_json):
+        is_general_case = problem == "vrp" and layout == "VRPLIB"
+        for content in (as_json,) if is_general_case else (text, as_json):
             with pytest.raises(cgcore.InputError):
                 load(problem, content)
 

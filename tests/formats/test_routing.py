@@ -7,8 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cgcore import InputError
+from cgcore import InputError, InputWarning
 from cgcore.formats import read
+
+# The samples are tiny, so rounding changes their distances much.
+pytestmark = pytest.mark.filterwarnings("ignore:.*--rounding none keeps them")
 
 VRPLIB = """NAME : tiny
 COMMENT : (note: a colon)
@@ -119,9 +122,9 @@ def test_a_file_cut_short_is_refused(parse, problem, text):
         ("cvrp", SOLOMON, "vrptw"),
         ("vrptw", VRPLIB, "cvrp"),
         ("cvrp", VRPLIB.replace("DIMENSION : 3", "DIMENSION : 1000000000"), "at most"),
-        ("cvrp", VRPLIB.replace("CAPACITY", "DISTANCE : 50\nCAPACITY"), "DISTANCE"),
+        ("cvrp", VRPLIB.replace("CAPACITY", "VEHICLES_MAX_DISTANCE : 50\nCAPACITY"), "VEHICLES_MAX_DISTANCE.* vrp"),
         ("cvrp", VRPLIB.replace("EUC_2D", "GEO"), "GEO"),
-        ("cvrp", VRPLIB.replace("2\n-1", "2\n3\n-1"), "exactly one"),
+        ("cvrp", VRPLIB.replace("2\n-1", "2\n3\n-1"), "several depots.* vrp"),
         ("cvrp", VRPLIB.replace("3 12", "4 12"), "other numbers"),
         ("vrptw", SOLOMON.replace("2.5", "2,5"), "line 12"),
     ],
@@ -147,3 +150,9 @@ def test_every_public_instance_reads(data, problem):
         nodes = int(path.name.split("-")[1][1:]) if problem == "cvrp" else 201 if "_2" in path.name else 101
         assert instance.costs.shape == (nodes, nodes)
         assert np.array_equal(instance.costs, instance.costs.T)
+
+
+def test_rounding_is_named_and_a_large_change_is_warned_of(parse):
+    in_degrees = '{"demands": [0, 1], "capacity": 1, "coordinates": [[48.1, 11.5], [48.3, 11.6]]}'
+    with pytest.warns(InputWarning, match="makes the short distances 0"):
+        assert "nearest integer" in parse("cvrp", in_degrees).notes()[0]

@@ -143,7 +143,7 @@ def test_decimal_weights_are_exact():
 
 def test_a_job_that_fits_nowhere_is_named():
     result = cgcore.solve(Gap([[1, 1], [1, 1]], [[1, 9], [1, 9]], [5, 5]).model())
-    assert (result.status, result.message) == ("infeasible", "no column covers job 2")
+    assert (result.status, result.message) == ("infeasible", "job 2 is too large for every agent")
 
 
 def test_the_check_catches_faults():

@@ -384,7 +384,7 @@ def test_generators_follow_the_paper_and_the_seed(kind, capacity, low, high):
     [
         {"sizes": [45, 36, 31, 0]},
         {"sizes": [45, 36, 31, np.nan]},
-        {"sizes": [45, 36, 31, 1 / 3]},
+        {"sizes": [45, 36, 31, math.pi]},
         {"demands": [1, 2, 3, 0.5]},
         {"demands": [0, 0, 0, 0]},
         {"demands": [1]},
