@@ -223,3 +223,9 @@ def test_a_customer_who_fits_nowhere_is_found_before_the_duals_run_away(method):
     costs = random.uniform(5, 100, (16, 50)) * demands
     instance = FacilityLocation(costs=costs, demands=demands, capacities=[5000] * 16, opening_costs=[7500] * 16)
     assert cgcore.solve_integer(instance.model(), method, max_iterations=150).status == "infeasible"
+
+
+def test_a_large_instance_has_a_solution_before_its_first_round():
+    instance = FacilityLocation.generate(facilities=20, customers=600)
+    result = cgcore.solve_integer(instance.model(), max_iterations=1)
+    assert instance.check(instance.solution(result), integer=True) == pytest.approx(result.objective)

@@ -50,7 +50,21 @@ def tabu_assignment(pricer: AssignmentPricer, node: Node | None, seconds: float)
         starts = map(partial(_tilted, pricer, regrets_at(pricer, node)), _TILTS)
         steps, work, seed = _STEPS_AN_ITEM * items, _WORK, node.result.generated
     results = (_search(pricer, regrets, steps, work, seconds / 6, seed) for regrets in starts)
-    return next((holders for holders in results if holders is not None), None)
+    found = next((holders for holders in results if holders is not None), None)
+    return _greedy(pricer) if found is None and node is None else found
+
+
+def _greedy(pricer: AssignmentPricer) -> Ints | None:
+    """The heaviest items first, each into the cheapest bin that has room."""
+    room, holders = pricer.capacities.copy(), np.zeros(pricer.costs.shape[1], np.int64)
+    costs = pricer.sign * pricer.costs + (pricer.fixed / np.maximum(room, 1))[:, None] * pricer.weights
+    for item in np.argsort(-pricer.weights.min(axis=0), kind="stable").tolist():
+        weights = pricer.weights[:, item]
+        holders[item] = holder = np.where(weights <= room, costs[:, item], np.inf).argmin()
+        room[holder] -= weights[holder]
+        if room[holder] < 0:
+            return None
+    return holders
 
 
 def _tilted(pricer: AssignmentPricer, regrets: Floats, tilt: float) -> Floats:

@@ -108,6 +108,10 @@ def _text(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", cell).split())
 
 
+def _spelling(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
 class _Reader:
     def __init__(
         self, source: Source, layout: Layout, rows: list[Row], asides: list[Row], stock: Length | None
@@ -301,7 +305,7 @@ class _Reader:
             if not any(cells):
                 cause = f"{self._layout.name(self._layout.materials[0])} is empty, so this order has no stock"
                 raise self._source.error(f"{cause}; fill it in, or ignore the column with --fields", row.line)
-            key = tuple(self._length(cell) or "".join(cell.casefold().split()) for cell in cells)
+            key = tuple(self._length(cell) or _spelling(cell) for cell in cells)
             materials.append(names.setdefault(key, " ".join(filter(None, cells))))
         return materials
 

@@ -47,9 +47,13 @@ class ShiftRules:
     def allow(self, shift: Sequence[int]) -> bool:
         """Whether the rules derive this shift, by a parser that shares no step with the kernel."""
         # For each symbol and start, a bit for every position at which the symbol can end.
-        singles = [*self.alphabet, *self._rules]
+        singles = [*(self.alphabet[letter] for letter in set(shift)), *self._rules]
         ends = {symbol + more: [0] * (len(shift) + 1) for symbol in singles for more in ("", "+")}
-        repeated = {s for rule in self._rules.values() for option in rule.options for s in option if s.endswith("+")}
+        # An option with a letter that the shift lacks derives no part of it.
+        usable = {name: [o for o in rule.options if ends.keys() >= set(o)] for name, rule in self._rules.items()}
+        repeated = {
+            symbol for options in usable.values() for option in options for symbol in option if symbol[-1] == "+"
+        }
         for start in reversed(range(len(shift))):
             ends[self.alphabet[shift[start]]][start] = 2 << start
             known = None
@@ -59,7 +63,7 @@ class ShiftRules:
                     ends[symbol][start] = once | _advance(once, ends[symbol])
                 for name, rule in self._rules.items():
                     window = (2 << min(rule.longest, len(shift))) - (1 << min(rule.shortest, len(shift) + 1))
-                    for option in rule.options:
+                    for option in usable[name]:
                         reached = ends[option[0]][start]
                         for symbol in option[1:]:
                             reached = _advance(reached, ends[symbol])

@@ -29,6 +29,8 @@ _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.02, 3e-6
 _ROOT_EFFORT, _TREE_EFFORT = 10, 100
 # Enough random sequences for the first master to be nearly optimal.
 _SAMPLES_PER_JOB = 8
+# For each start of a job, about what the shortest annealing takes.
+_ANNEALING_SECONDS = 1e-6
 _BOX = 50  # in temperatures
 # A root that is solved in this many rounds is left alone.
 _QUICK_ROOT = 40
@@ -143,7 +145,8 @@ class SequencePricer:
         """The columns start with a complete schedule."""
         schedule, jobs = self._as_columns(self._sequencer.schedule(self.machines)), len(self.times)
         duals, typical = self._insertion_costs(schedule), schedule.costs.sum() / jobs
-        if typical < 1e-50 or jobs > MAX_ANNEALED_JOBS or self.original_count > MAX_ANNEALED_STARTS:
+        is_hurried = time_limit is not None and time_limit < _ANNEALING_SECONDS * self.original_count
+        if is_hurried or typical < 1e-50 or jobs > MAX_ANNEALED_JOBS or self.original_count > MAX_ANNEALED_STARTS:
             return Hints(columns=schedule, duals=duals)
         first = _FIRST_TEMPERATURE * max(duals.mean(), typical)
         last = max(_LAST_TEMPERATURE * typical, 1e-9 * first)
