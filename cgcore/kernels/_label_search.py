@@ -119,7 +119,7 @@ class Layout:
 
 
 class LabelSearch:
-    """Calls from several threads take turns. `work` counts the steps tried and the labels made and compared by the last one."""
+    """Calls from several threads take turns. `work` counts the last one's steps, labels and comparisons."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout

@@ -4,6 +4,8 @@ from growth cimport refill
 
 cdef enum:
     SAMPLES = 32  # the join takes the halves in this many interleaved turns, so that its yield can be foreseen
+    JOIN_WORK = 600  # for each half of the budget; an impatient join that would take more is given up
+    MEETING_WORK = 8  # of a pair of halves that fit, in pairs that do not
     KEY_GROUPS = 16  # the halves at a node are grouped by their first resource, and sorted by value within a group
 
 
@@ -195,9 +197,10 @@ cdef class Enumeration:
     cdef int run(self, const Rules* rules, const double* spans, double middle, size_t limit, size_t budget,
                  bint impatient, Watch* watch) except -1 nogil:
         # 0 if there are more than `limit` paths, or than `budget` halves on one side, or time runs out.
-        # If `impatient`, also once it looks like too many paths: later samples mostly repeat the earlier ones' sets.
+        # If `impatient`, also once it looks like too many paths or too much work. Later samples repeat many sets.
         cdef double rest = spans[0] - middle
         cdef int sample
+        cdef double done
         if not self.near.fill(self.far.side, rules, spans, middle, budget, watch):
             return 0
         if self.far is not self.near and not self.far.fill(self.near.side, rules, spans, rest, budget, watch):
@@ -207,7 +210,8 @@ cdef class Enumeration:
         for sample in range(SAMPLES):
             if not self.join_sample(sample, rules, spans, middle, limit, watch):
                 return 0
-            if impatient and self.wholes.size() > limit * sqrt((sample + 1.0) / SAMPLES):
+            done = (sample + 1.0) / SAMPLES
+            if impatient and (self.wholes.size() > limit * sqrt(done) or self.work > done * JOIN_WORK * budget):
                 return 0
         return 1
 
@@ -254,6 +258,7 @@ cdef class Enumeration:
                 self.work += 1
                 if not candidate.rows & rows and candidate.key <= room:
                     other = self.far.record(candidate.half)
+                    self.work += MEETING_WORK
                     if fit(self.near.side, label, other, step.arc, rules.enforced, spans):
                         total = joined_value(
                             &self.near.side.cuts, label + states, other + states, step.arc, row + 1,

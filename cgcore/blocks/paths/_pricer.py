@@ -86,7 +86,7 @@ class RoutePricer:
         batches, bounds, meter = [], [], None
         if (scope := scope_among(request.rules)) is not None:
             meter = scope.meter
-            meter.calls += 1
+            meter.note_round(len(request.duals) + len(request.row_duals))
         for block, space, prices, below in self.questions(request):
             paths = space.search(prices, below, request, meter)
             batches.append(self.columns(block, paths.starts, space.arcs[paths.arcs]))

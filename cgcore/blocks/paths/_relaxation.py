@@ -16,13 +16,13 @@ from cgcore._support.arrays import Flags, Floats, Ints
 from cgcore.blocks.paths._memory import MemoryGrowth
 from cgcore.blocks.paths._pricer import RoutePricer, term_hashes
 from cgcore.blocks.paths._rank_one import Memory, RankOneCut, violated_rank_one_cuts
-from cgcore.blocks.paths._spaces import ROUND_WORK, Graph, Listed, Meter, Scope, Space, Table, scope_of
+from cgcore.blocks.paths._spaces import Graph, Listed, Meter, Scope, Space, Table, scope_of
 from cgcore.integer import Cut
 from cgcore.integer._relaxation import Fixing, Revision, Round
 from cgcore.kernels._label_search import ANY_LABELS, Preference, Prices, Room
 from cgcore.solver import Solver
 
-# Effort is counted in the labeling kernel's units of work. These say what the other steps cost in them.
+# Effort is counted in the labeling kernel's units of work. A half path of an enumeration costs this much.
 _HALF_PATH_WORK = 400
 # Once an exact search takes this much, no more cuts are added.
 _SLOW_PRICING = 5e7
@@ -159,7 +159,7 @@ class PathRelaxation:
 
     def _halves_allowed(self, round_: Round, fixing: Fixing) -> int:
         """0 if an enumeration would most likely fail again."""
-        effort = self._meter.total + ROUND_WORK * self._meter.calls
+        effort = self._meter.total
         if fixing.is_last and not round_.depth:
             work = _LAST_SHARE * effort
         else:
@@ -187,7 +187,7 @@ class PathRelaxation:
             useless.append(marks)
             if paths is None:
                 self._failed_gap, self._failed_halves = round_.gap, halves
-                self._effort_at_failure = self._meter.total + ROUND_WORK * self._meter.calls
+                self._effort_at_failure = self._meter.total
             else:
                 tables.append(Table.of(graph, paths))
                 room = room._replace(paths=room.paths - len(paths), arcs=room.arcs - len(paths.arcs))

@@ -23,12 +23,12 @@ from cgcore.solver import Solver
 _CHEAP_LABELS = 200_000
 _LONGEST_WAIT = 32
 # The searches of an integer solve, from quick to exact: (arcs kept at each node, labels kept in its front).
-_STAGES = ((8, 1), (12, 6), (25, 30))
+_STAGES = ((8, 1), (12, 6), (25, 30), (50, 150))
 _EXACT = len(_STAGES)
-# What a master round costs in the labeling kernel's units of work.
-ROUND_WORK = 400_000
+# What a master round costs in the labeling kernel's units of work: at least, and for each pair of rows.
+_ROUND_WORK, _WORK_A_PAIR = 400_000, 20
 # A stage is used unasked once the work done since its last turn, times this share, covers its own.
-_SHARES = (math.inf, 1.0, 0.3, 0.3)
+_SHARES = (math.inf, 1.0, 0.5, 0.3, 0.3)
 # It gets this many times as much when the stage before has found less than a share of the columns asked for.
 _LEEWAY, _ENOUGH_SHARE = 8, 0.3
 # An unasked search stops at so many labels, and is then taken to need some times the work that it has done.
@@ -44,20 +44,24 @@ NO_PATHS = Paths(np.empty(0), np.zeros(1, np.int64), np.empty(0, np.int32))
 
 @dataclass
 class Meter:
-    """The pricing effort of one integer solve, in the labeling kernel's units of work.
+    """The effort of one integer solve, in the labeling kernel's units of work.
 
     An exact search that passes `max_labels`, or uses up `spare_work`, sets `overrun`; no search runs while that is set.
     `in_haste` leaves out all slow searches, even when a bound is asked for.
     """
 
     total: int = 0
-    calls: int = 0
+    round_work: int = _ROUND_WORK
     exact_work: int = 0
     exact_labels: int = 0
     max_labels: int = ANY_LABELS
     spare_work: float = math.inf
     overrun: bool = False
     in_haste: bool = False
+
+    def note_round(self, rows: int) -> None:
+        self.round_work = max(_ROUND_WORK, _WORK_A_PAIR * rows**2)
+        self.total += self.round_work
 
 
 class Space:
@@ -126,7 +130,7 @@ class Graph(Space):
     def _search_in_tree(self, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
         if meter.overrun:
             return NO_PATHS
-        self._since += ROUND_WORK
+        self._since += meter.round_work
         stages = list(range(_EXACT + 1))
         if self._works[_EXACT] and self._works[_EXACT] < _NEARLY_EXACT * self._works[_EXACT - 1]:
             stages.remove(_EXACT - 1)
