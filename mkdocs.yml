@@ -3,6 +3,7 @@ site_dir: build/site
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [style.css]
 exclude_docs: "*.py"
 validation:
   omitted_files: warn

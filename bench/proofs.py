@@ -58,7 +58,7 @@ SETS = {
     "coloring": Set("coloring", r"coloring/.*\.col"),
     "tardiness": Set("tardiness", r"tardiness/parallel/WT[45]0-.*", _from_name("--machines", r"-(\d)m")),
     "lot-sizing": Set("lot-sizing", r"lot_sizing/(F/(?!F43).*|G/G(30|53|57|62|69|72)\.DAT)"),
-    "general": Set("decomposition", r"dec/(?!dip/block_milp).*\.(lp|mps)(\.gz)?"),
+    "general": Set("decomposition", r"dec/(?!dip/block_milp|gcg/1-Full).*\.(lp|mps)(\.gz)?"),
 }
 FIELDS = ("version", "set", "file", "status", "objective", "bound", "seconds")
 VERSION = 1
