@@ -139,6 +139,9 @@ class Model:
         self._groups: list[_Group] = []
         self._ready_made: list[_Placed] = []
         self._own_originals = self.originals
+        # Ready-made blocks set these: a check of a solution's columns, and the rows that they cover at most once.
+        self._check_columns: Callable[[Columns], None] | None = None
+        self._single_rows: frozenset[int] = frozenset()
         self._start_columns: list[Columns] = []
         self._variables: list[_Variables] = []
         self._variable_count = 0

@@ -170,6 +170,10 @@ class Editable:
     def set_row_bounds(self, row: int, lower: float | None, upper: float | None) -> None:
         """Give a row new bounds; None is no limit."""
         position, ((low,), (high,)) = self._row_position(row), interval(lower, upper, 1, "lower", "upper")
+        if high >= 2 and position in self._restricted.model._single_rows:
+            raise InputError(
+                f"the paths were built to cover row {row} at most once; state the model with its new limit"
+            )
         self._edit()
         self._restricted.set_row_bounds(position, low, high)
 

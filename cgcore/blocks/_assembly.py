@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from cgcore.columns import Columns
-from cgcore.errors import InputError, PricerError
+from cgcore.errors import InputError, PricerError, SolutionError
 from cgcore.hints import Hints
 from cgcore.integer import Node, OnOriginals, Rules
 from cgcore.integer.rules import Solution
@@ -21,6 +21,9 @@ from cgcore.model import Model
 from cgcore.pricing import Pricer
 from cgcore.result import Result
 from cgcore.toolkit import Flags, Floats, Ints, objective_step
+
+# Two sums of the same terms differ by less than this share of those.
+_SAME = 1e-11
 
 
 class Member(NamedTuple):
@@ -62,6 +65,13 @@ class Block(ABC):
     @abstractmethod
     def _costs(self) -> Floats | None:
         """The numbers of which each column's cost is a sum with integer weights; None if there are none."""
+
+    @abstractmethod
+    def _stated(self, block: int, originals: Ints, values: Floats) -> tuple[Floats, Ints, Floats]:
+        """The cost's terms, rows and entries of the column with these originals; SolutionError if the block has no such one.
+
+        Blocks and originals count from its first, and a row of -1 is none.
+        """
 
     def _negative_rows(self) -> Ints:
         return np.empty(0, np.int64)
@@ -122,8 +132,29 @@ def _assembled(given: Model) -> Model:
             model._groups[at] = dataclasses.replace(group, pricer=pricer, concerns=concerns)
     if model.hints is None and len(kinds) == 1 and not own_groups:
         model.hints = Hints(method=brought[0].method)
+    ordered = sorted(members, key=lambda member: member.block._rank)
+    owners = [(member.block, own) for member in ordered for own in range(member.block._size()[1])]
+    model._check_columns = partial(_check_columns, owners, given.block_count, bool(given.start_column_count))
     model.integer_rules = lambda: _combined([*(part.rules() for part in brought), _own_rules(given)])
     return model
+
+
+def _check_columns(owners: list[tuple[Block, int]], first: int, has_given: bool, columns: Columns) -> None:
+    """Hold a solution's columns against the blocks as they were stated, without their pricers."""
+    for column in columns.take(np.flatnonzero(columns.blocks >= first)):
+        if has_given and not len(column.originals):  # the user's start columns are believed
+            continue
+        block, own = owners[(column.block or 0) - first]
+        originals = column.originals.astype(np.int64) - block.originals.start
+        if ((originals < 0) | (originals >= len(block.originals))).any():
+            raise SolutionError("a column has original variables of another block")
+        costs, rows, entries = block._stated(own, originals, column.original_values)
+        _, places = np.unique(np.append(rows[rows >= 0], column.rows), return_inverse=True)
+        terms = np.append(entries[rows >= 0], -column.values)
+        if (np.abs(np.bincount(places, terms)) > _SAME * (1 + np.bincount(places, np.abs(terms)))).any():
+            raise SolutionError("a column has other entries than its block gives it")
+        if abs(costs.sum() - column.cost) > _SAME * np.abs(costs).sum():
+            raise SolutionError(f"a column costs {costs.sum():.12g} by its block, not {column.cost:.12g}")
 
 
 def _rows_covered_at_most_once(model: Model, members: list[Member]) -> Flags:
@@ -159,7 +190,7 @@ class _Watched:
             for row in rows[self._at_most_once[rows]].tolist():
                 raise PricerError(
                     f"a column has a negative entry in row {row}, but ready-made blocks take a row whose upper limit "
-                    "is below 2 to be covered at most once; multiply the row by 2"
+                    "is below 2 to be covered at most once; say otherwise with a start column that has such an entry"
                 )
         return answer
 

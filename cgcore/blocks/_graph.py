@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from cgcore.blocks._assembly import Block, Brought, Member
 from cgcore.blocks._graph_networks import Digraph, Resource, join_paths
-from cgcore.errors import InputError
+from cgcore.errors import InputError, SolutionError
 from cgcore.model import MAX_MAGNITUDE, Model
 from cgcore.result import Result
-from cgcore.toolkit import Flags, Floats, Ints, checks
+from cgcore.toolkit import MAX_PLACES, Flags, Floats, Ints, checks
 
 _MAX_NODES = 10_000_000
 # Beyond this, doubles no longer hold every integer of a sum along a path.
 _MAX_USE = 1e14
+_ROUNDED_SHARE = 1e-12
 
 
 class Path(NamedTuple):
@@ -104,6 +105,8 @@ class Paths(Block):
             checks.floats(limits[:, 0], "the earliest ends of windows", low=-_MAX_USE, high=_MAX_USE)
             for node in np.flatnonzero(limits[:, 0] > limits[:, 1]).tolist():
                 raise InputError(f"the window of node {node} closes before it opens")
+        # So large a number is somebody's way to write "no limit".
+        limits[limits[:, 1] > MAX_MAGNITUDE, 1], most = np.inf, np.inf if most > MAX_MAGNITUDE else most
         graph.resources.append(Resource(amounts, limits[:, 0], limits[:, 1], least, most))
 
     def paths(self, result: Result) -> list[Path]:
@@ -124,6 +127,18 @@ class Paths(Block):
     def _costs(self) -> Floats:
         return self._graph.costs
 
+    def _stated(self, block: int, originals: Ints, values: Floats) -> tuple[Floats, Ints, Floats]:
+        graph = self._graph
+        arcs = originals[originals < len(graph.tails)]
+        nodes = np.append(graph.source, graph.heads[arcs])
+        is_joined = len(arcs) and nodes[-1] == graph.sink and (graph.tails[arcs] == nodes[:-1]).all()
+        if not is_joined or (values != 1).any() or np.isin(nodes[1:-1], (graph.source, graph.sink)).any():
+            raise SolutionError("a column's originals are no path from the source to the sink")
+        if not all(_keeps(resource, nodes, arcs) for resource in graph.resources):
+            raise SolutionError("a path breaks the limits of a resource")
+        rows = np.append(graph.rows[nodes[int(graph.source == graph.sink) :]], graph.arc_rows[arcs])
+        return graph.costs[arcs], rows, np.ones(len(rows))
+
     @classmethod
     def _join(cls, model: Model, members: list[Member], at_most_once: Flags, *, alone: bool) -> Brought:
         return join_paths(model, members, [member.block._graph for member in members], at_most_once, alone)
@@ -133,3 +148,12 @@ def _for_each(values: ArrayLike, name: str, count: int, low: float, high: float)
     if np.isscalar(values):
         return np.full(count, checks.number(values, name, low=low, high=high))
     return checks.floats(values, name, (count,), low=low, high=high).copy()
+
+
+def _keeps(resource: Resource, nodes: Ints, arcs: Ints) -> bool:
+    start, used = resource.earliest[nodes[0]], np.cumsum(resource.use[arcs])
+    amounts = used + np.maximum.accumulate(np.maximum(resource.earliest[nodes[1:]] - used, start))
+    # Numbers with more places than the kernel can hold were rounded in the path's favour.
+    slack = (len(arcs) + 1) * (10.0**-MAX_PLACES + _ROUNDED_SHARE * np.abs(amounts).max())
+    is_in_time = (amounts <= resource.latest[nodes[1:]] + slack).all() and amounts[-1] - start <= resource.most + slack
+    return bool(is_in_time and used[-1] >= resource.least - slack * len(resource.earliest))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -56,7 +57,10 @@ def join_paths(model: Model, members: list[Member], graphs: list[Digraph], at_mo
     networks = [_network(graph, m.block.originals.start, places) for graph, m in zip(graphs, members, strict=True)]
     pricer = RoutePricer(networks, model.originals, rows=rows, maximize=model.maximize)
     fewest, most = (np.concatenate(limits) for limits in zip(*(member[1:] for member in members), strict=True))
-    visits = [_fewest_visits(network) for network in networks]
+    # A user's pricer may yet give a column that takes away from a row, which counts and cuts would hide.
+    is_known = not model.block_count
+    model._single_rows = frozenset(rows.tolist())
+    visits = [is_known * _fewest_visits(network) for network in networks]
     # A count that the rows imply gives a bound in every round.
     most = np.maximum(fewest, np.minimum(most, [len(rows) // count if count else math.inf for count in visits]))
     model.add_blocks(pricer, len(networks), fewest, most, feasibility_pricing=True)
@@ -69,7 +73,8 @@ def join_paths(model: Model, members: list[Member], graphs: list[Digraph], at_mo
         arcs = Arcs(pricer, partition=bool(exact and (model.row_lower[rows] > 0).all()))
         by_row = np.concatenate([_first_entry_rows(network) for network in networks])
         keys = np.where(by_row < 0, -1, by_row * len(networks) + arcs.blocks)
-        return path_rules(arcs, branching=[arcs.on_sums(lambda: keys)] if (keys >= 0).any() else [])
+        made = path_rules(arcs, branching=[arcs.on_sums(lambda: keys)] if (keys >= 0).any() else [])
+        return made if is_known else dataclasses.replace(made, relaxation=None)  # type: ignore[call-arg]
 
     columns = max(_COLUMNS_A_BLOCK, _COLUMNS // len(networks))
     return Brought(
@@ -132,7 +137,7 @@ def _network(given: Digraph, first_original: int, places: Ints) -> Network:
             ([start], resource.earliest, np.full(len(split), start), [resource.earliest[given.sink]])
         )
         latest = np.concatenate(([start], resource.latest, np.full(len(split), np.inf), [resource.latest[given.sink]]))
-        shifted = np.maximum(earliest - start, 0), np.minimum(latest - start, resource.most)
+        shifted = np.maximum(_since(start, earliest), 0), np.minimum(_since(start, latest), resource.most)
         own = Resource(on_first_halves(resource.use), *shifted, resource.least, resource.most)
         if order is None or _can_bind(own, tails, heads, order):
             limits.append(own)
@@ -152,6 +157,12 @@ def _network(given: Digraph, first_original: int, places: Ints) -> Network:
         neighbours=neighbours,
     )
     return Network(graph, costs, (first_original + np.append(arcs, halves[split])).astype(np.int32), entries)
+
+
+def _since(start: float, times: Floats) -> Floats:
+    """The differences of the decimals, not of the doubles that stand for them."""
+    places = decimal_places([start], times[np.isfinite(times)])
+    return times - start if places is None else np.round(times - start, places)
 
 
 def _topological_levels(tails: Ints, heads: Ints, nodes: int) -> list[Ints] | None:
@@ -188,14 +199,14 @@ def _in_units(
 ) -> tuple[Ints, Ints, Ints, Ints]:
     """The kernel's use, lower and upper limits, and least totals, with the resource that orders the search first."""
     parts = []
-    for resource in resources:
-        finite = resource.latest[np.isfinite(resource.latest)]
+    entries = np.ones(len(rows)) if levels is not None else _most_entries(resources, tails, heads, rows)
+    for resource in sorted(resources, key=lambda resource: levels is None and np.isinf(resource.latest[1:]).all()):
         if levels is not None:
             reach = _extremes(resource, tails, heads, levels)[1].max()
-        else:  # no path needs more than every node's most expensive way in, from the latest start on
+        else:  # no path needs more than the most expensive way into each node that it enters, from the latest start on
             ways_in = np.zeros(len(rows))
             np.maximum.at(ways_in, heads, resource.use)
-            reach = max(resource.earliest.max(), finite.max(initial=0), resource.least) + ways_in.sum()
+            reach = resource.earliest.max() + ways_in @ entries
         latest = np.minimum(resource.latest, np.ceil(max(reach, resource.least)))
         numbers = resource.use, resource.earliest, latest, [resource.least]
         finest = min(
@@ -217,9 +228,25 @@ def _in_units(
         if not parts or is_better:
             parts.insert(0, progress)
     use, lower, upper, least = (np.stack(part, axis=-1) for part in zip(*parts, strict=True))
-    if levels is None and not _orders_search(use.sum(axis=1), tails, heads, len(rows)):
-        raise InputError("a cycle of the graph neither covers a row of at most 1 nor uses a limited resource")
     return use, lower, upper, least
+
+
+def _most_entries(resources: list[Resource], tails: Ints, heads: Ints, rows: Ints) -> Floats:
+    """How often a path can enter each node: once with a row, and else once between two arcs that limit it."""
+    limiting, count = rows[heads] >= 0, float(len(np.unique(rows[rows >= 0])))
+    for resource in resources:
+        # A limit at the sink holds on the whole way.
+        latest = np.minimum(resource.latest, resource.latest[-1])
+        limits = np.minimum(latest[heads], np.where(tails > 0, latest[tails], np.inf))
+        if (own := np.isfinite(limits) & (resource.use > 0) & (tails > 0)).any() and not _orders_search(
+            limiting.astype(np.int64), tails, heads, len(rows)
+        ):
+            limiting, count = limiting | own, count + 1 + max(0, limits[own].max()) // resource.use[own].min() + 1
+    if not _orders_search(limiting.astype(np.int64), tails, heads, len(rows)):
+        raise InputError("a cycle of the graph neither covers a row of at most 1 nor uses a limited resource")
+    entries = np.where(rows >= 0, 1, count + 1)
+    entries[-1] = 1
+    return entries
 
 
 def _orders_search(use: Ints, tails: Ints, heads: Ints, nodes: int) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cgcore.blocks._assembly import Block, Brought, Member
 from cgcore.blocks._knapsack_pricer import FillingPricer, KnapsackData, knapsack_rules
-from cgcore.errors import InputError
+from cgcore.errors import InputError, SolutionError
 from cgcore.model import MAX_MAGNITUDE, Model
 from cgcore.result import Result
 from cgcore.toolkit import Flags, Floats, Ints, checks, to_integers
@@ -101,6 +101,23 @@ class Knapsack(Block):
 
     def _costs(self) -> Floats:
         return np.append(self._data.costs, self._data.fixed_costs)
+
+    def _stated(self, block: int, originals: Ints, values: Floats) -> tuple[Floats, Ints, Floats]:
+        data = self._data
+        *packed, used = np.bincount(originals % (len(data.covers) + 1), values, len(data.covers) + 1).tolist()
+        counts = np.array(packed)
+        if used != 1 or (originals // (len(counts) + 1) != block).any() or (counts != np.rint(counts).clip(0)).any():
+            raise SolutionError("a column's originals are no filling of its knapsack")
+        one, other = data.conflicts.T
+        if (counts > data.copies[block]).any() or ((counts[one] > 0) & (counts[other] > (one == other))).any():
+            raise SolutionError("a filling holds too many copies of an item, or items in conflict")
+        if (
+            sum(int(data.weights[block, item]) * int(counts[item]) for item in np.flatnonzero(counts))
+            > data.capacities[block]
+        ):
+            raise SolutionError("a filling is over its capacity")
+        costs = np.append(data.costs[block] * counts, data.fixed_costs[block])
+        return costs, np.append(data.covers, data.counts_in[block]), np.append(counts, 1)
 
     @classmethod
     def _join(cls, model: Model, members: list[Member], at_most_once: Flags, *, alone: bool) -> Brought:

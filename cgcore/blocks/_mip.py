@@ -13,7 +13,7 @@ from cgcore.blocks._assembly import Block, Brought, Member
 from cgcore.blocks.linear import LinearBlock, LinearBlocks
 from cgcore.blocks.linear._boxes import InBox, points_in
 from cgcore.columns import Columns
-from cgcore.errors import InputError
+from cgcore.errors import InputError, SolutionError
 from cgcore.integer import Node, Rules
 from cgcore.integer.rules import Solution
 from cgcore.methods import CleanUp, Method
@@ -97,6 +97,16 @@ class Mip(Block):
 
     def _costs(self) -> Floats | None:
         return None if self._model.costs[~self._model.integer].any() else self._model.costs
+
+    def _stated(self, block: int, originals: Ints, values: Floats) -> tuple[Floats, Ints, Floats]:
+        own, entries = self._model, self._entries
+        point = np.bincount(originals, values, len(own.costs))
+        totals = np.append(own.matrix @ point, point)
+        slack = tolerances.FEASIBILITY * (1 + np.append(abs(own.matrix) @ np.abs(point), np.abs(point)))
+        misses = np.maximum(np.append(own.row_lower, own.lower) - totals, totals - np.append(own.row_upper, own.upper))
+        if (misses > slack).any() or (np.abs(point - np.rint(point))[own.integer] > tolerances.INTEGRALITY).any():
+            raise SolutionError("a column is no solution of its block")
+        return own.costs * point, self._rows(), entries.data * point[entries.col]
 
     @classmethod
     def _join(cls, model: Model, members: list[Member], at_most_once: Flags, *, alone: bool) -> Brought:

@@ -214,6 +214,8 @@ class Verifier:
     def _result(self, candidate: Candidate) -> Result:
         model, (columns, values) = self.model, self._joined(candidate)
         own, size = float(columns.costs @ values), float(np.abs(columns.costs) @ np.abs(values))
+        if model._check_columns is not None:
+            model._check_columns(columns)
         if not self._is_on_step(candidate):
             raise InputError(
                 f"an integer solution costs {own:.12g}, which is no multiple of the model's objective_step "

@@ -40,6 +40,15 @@ def orders(instance):
         ("1200 mm 4\n800 mm 2", 6000, [(1200, 4), (800, 2)], 6000),
         ("1.2,m,4\n80,cm,2", "6m", [(120, 4), (80, 2)], 600),
         ("length;qty\n40.125;2", 96, [(40.125, 2)], 96),
+        ("Bar length,Cut size,Qty\n6000,1200,4", 6000, [(1200, 4)], 6000),
+        ("Material length,Size,Qty\n6000,1200,4", 6000, [(1200, 4)], 6000),
+        ("Size,Qty,M\n1200,4,4.8", 6000, [(1200, 4)], 6000),
+        ("Size,Qty,Length (total)\n1200,4,4800", 6000, [(1200, 4)], 6000),
+        ("No of lengths,Size\n4,1200", 6000, [(1200, 4)], 6000),
+        ("Number,Length,Req'd\n1,1200,20", 6000, [(1200, 20)], 6000),
+        ("Item,Length\n1,1200\n2,800", 6000, [(1200, 1), (800, 1)], 6000),
+        ("4A,1200\n4B,800", 6000, [(1200, 1), (800, 1)], 6000),
+        ("Lengths in inches\nlength,qty\n24,4", 96, [(24, 4)], 96),
         ("4 @ 24\n12@8", 96, [(24, 4), (8, 12)], 96),
         ("4 x 1200 mm\n2\u00d7800mm", 6000, [(1200, 4), (800, 2)], 6000),
         ("1200 x 4\n800 x 2", 6000, [(1200, 4), (800, 2)], 6000),
@@ -72,6 +81,11 @@ def test_notations(load, text, capacity, expected, stock):
         ("4,1200\n2,800", 6000, "--fields quantity,length", {"fields": "quantity,length"}),
         ("Width (mm),Length (m),Rolls\n640,3000,4", 5600, "'Width.*'Length.*--fields", {"fields": "length,-,quantity"}),
         ("Length (ft),Length (in),Qty\n2,24,4", "8ft", "two units", {"fields": "-,length,quantity"}),
+        ("Bar length,Cut,Qty\n6000,1200,4", 6000, "could each be", {"fields": "-,length,quantity"}),
+        ("Repère;Longueur;Nombre\nA;1200;4", 6000, "'Nombre' could be it", {"fields": "label,length,quantity"}),
+        ("Length,,Qty\n23,1/2,4", 96, "a part of it", None),
+        ("Part,Length,,Qty\n,ft,in,\na,2,6,4", "8ft", "a part of it", {"fields": "label,feet,inches,quantity"}),
+        ("L,T,Qty\n900,18,4\n800,12,1", 6000, "may be a material", {"fields": "length,material,quantity"}),
         ("Length,Fraction,Qty\n23,1/2,4", 96, "a part of it", None),
         ("Length,Qty\n2' 6\",4", 12, "needs a unit", {"unit": "ft"}),
         ("Length,Qty\n1.2 m,4\n800,2", "6m", "line 3.*--unit", {"unit": "mm"}),
@@ -206,3 +220,17 @@ def test_workbooks_in_and_out(tmp_path, capsys):
         archive.writestr("content.xml", "")
     with pytest.raises(InputError, match="no readable"):
         read("cutting-stock", path, capacity="6m")
+
+
+@pytest.mark.parametrize(
+    "lines", ["Subtotal,2000,7", "TOTAL (mm),7200,7", ",2000,7", "Total,2000,7\nc,500,1\nTotal,500,1\nTotale,2500,8"]
+)
+def test_totals_are_no_orders(load, lines):
+    with pytest.warns(InputWarning, match="skipped"):
+        instance = load(f"name,length,qty\na,1200,4\nb,800,3\n{lines}", 9000)
+    assert set(instance.sizes.tolist()) - {500} == {1200, 800}
+    assert instance.demands.sum() <= 8
+
+
+def test_named_fields_keep_the_unit_of_the_header(load):
+    assert load("Length (in),Qty,Note\n24,4\n80,3", "2540mm", fields="length,quantity,-").capacity == 100

@@ -188,3 +188,8 @@ def test_the_check_finds_a_route_that_is_too_long():
 def test_a_fleet_that_is_too_small_is_named():
     instance = Cvrp(demands=[0, 1, 1], capacity=1, vehicles=1, coordinates=[[0, 0], [3, 4], [6, 8]])
     assert "the fleet carries 1 of a demand of 2" in cgcore.solve(instance.model()).message
+
+
+def test_the_last_stop_of_an_open_route_counts_in_full():
+    fields = {"coordinates": [[0, 0], [1, 0], [2, 0]], "service_times": [0, 4, 4], "max_length": 9}
+    assert_optimum(Vrp([0, 1, 1], [{"fixed_cost": 100}], open_routes=True, **fields), 203)

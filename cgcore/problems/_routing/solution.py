@@ -79,12 +79,13 @@ def read_routes(source: Source, counts: list[int | None], nodes: int) -> list[tu
             listed[word] = tokens.numbers(tokens.remaining, word, low=0).tolist()
         elif not word.isalpha() or word == "route":
             raise source.error(f"a line `Route #k: stops` is needed, not {text!r:.40}", number)
-    if not routes or any(len(values) != len(routes) for values in listed.values()):
+    is_plan = routes or source.lines[0][1].lower().startswith("cost")
+    if not is_plan or any(len(values) != len(routes) for values in listed.values()):
         raise source.error("this needs lines `Route #k: stops`, and as many Types and Amounts, if any")
-    if "types" not in listed and len(counts) > 1 and None in counts:
-        raise source.error("with several vehicle types, a line `Types:` must give each route's")
     kinds = listed.get("types") or [
-        kind for kind, count in enumerate(counts, 1) for _ in range(min(count or len(routes), len(routes)))
+        kind
+        for kind, count in enumerate(counts, 1)
+        for _ in range(len(routes) if count is None else min(count, len(routes)))
     ]
     kinds += [len(counts)] * (len(routes) - len(kinds))
     amounts = listed.get("amounts") or [1.0] * len(routes)

@@ -8,8 +8,8 @@ import unicodedata
 from cgcore.problems.packing._notation import holds_amount, unit_named
 
 HEADER_WITHIN = 30
-# How well a heading names the length: by that word, by that word among others, as a size, a width or a weight.
-PLAIN, LOOSE, SIZE, WIDTH, WEIGHT = range(5)
+# How well a heading names the length: by that word, by that word among others, as a size, a width, a unit or a weight.
+PLAIN, LOOSE, SIZE, WIDTH, UNIT, WEIGHT = range(6)
 
 # The usual names of each column, without accents. An earlier group wins over a later one.
 _NAMES = {
@@ -17,13 +17,14 @@ _NAMES = {
         "length len lengths lange laenge longueur longitud largo lunghezza lengte comprimento",
         "l lg lgth zuschnitt zuschnittlange zuschnittlaenge schnittlange schnittlaenge",
         "size sizes taille",
-        "width widths breite largeur ancho larghezza breedte largura",
+        "width widths breite largeur ancho larghezza breedte largura w",
+        "",
         "weight weights gewicht",
     ),
     "quantity": (
         "quantity quantities qty demand demands anzahl menge stuck stueck stuckzahl stk quantite qte cantidad quantita "
         "aantal quantidade",
-        "count pcs pieces amount copies units",
+        "count pcs pieces amount copies units reqd",
         "number num rolls",
     ),
     "label": (
@@ -45,6 +46,7 @@ _MATERIALS = set(
 )
 # Words that may stand beside a material's name.
 _OF_MATERIAL = {
+    "description",
     "bar",
     "steel",
     "stock",
@@ -60,9 +62,16 @@ _OF_MATERIAL = {
     "rebar",
 }
 # Words that may stand beside any name without changing what it means.
-_FILLERS = set(re.findall(r"\w+", "of the no nr cut piece pieces part item order ordered required finished roll"))
+_FILLERS = set(
+    re.findall(r"\w+", "of the no nr cut cutting piece pieces part item order ordered required finished roll")
+)
 # With one of these, a length is not that of one piece.
-_NOT_A_PIECE = set(re.findall(r"\w+", "stock total sum raw gesamt waste offcut kerf trim max min per tolerance"))
+_NOT_A_PIECE = set(
+    re.findall(r"\w+", "stock material supply total sum raw gesamt waste offcut kerf trim max min per tolerance")
+)
+# A column of these may or may not tell different stock apart.
+_MAYBE_STOCK = {"t", "h", "od", "height", "depth", "hohe", "hoehe", "tiefe", "stock"}
+_IDENTIFIERS = set(re.findall(r"\w+", "id pos position ref reference code mark sku job label name no nr number num"))
 _PARTS_OF_AN_INCH = {"fraction", "fractions", "frac", "eighths", "sixteenths", "8ths", "16ths", "32nds"}
 
 
@@ -72,10 +81,10 @@ def _words(heading: str) -> list[str]:
 
 
 def units_in(heading: str) -> list[str]:
-    marks = re.findall(r"""(?<![a-zA-Z])["'\u2032\u2033]""", heading)
-    units = [unit for word in (*_words(heading), *marks) if (unit := unit_named(word))]
-    # In `length in mm` the first is no unit.
-    return list(dict.fromkeys(units[1:] if len(units) > 1 and units[0] == "in" else units))
+    words, marks = _words(heading), re.findall(r"""(?<![a-zA-Z])["'\u2032\u2033]""", heading)
+    # In `length in mm`, `in` is no unit.
+    words = [word for word in words[:-1] if word != "in"] + words[-1:]
+    return list(dict.fromkeys(unit for word in (*words, *marks) if (unit := unit_named(word))))
 
 
 def is_unit_alone(heading: str) -> bool:
@@ -86,6 +95,18 @@ def speaks_of_length(heading: str) -> bool:
     return any(_RANKS.get(word) == ("length", PLAIN) for word in _words(heading))
 
 
+def may_name_stock(heading: str) -> bool:
+    return [word for word in _words(heading) if not unit_named(word)] in ([word] for word in _MAYBE_STOCK)
+
+
+def names_identifier(heading: str) -> bool:
+    return bool(_IDENTIFIERS & set(_words(heading)))
+
+
+def is_only_cut(heading: str) -> bool:
+    return [word for word in _words(heading) if not unit_named(word)] == ["cut"]
+
+
 def names_part_of_inch(heading: str) -> bool:
     return bool(_PARTS_OF_AN_INCH & set(_words(heading)))
 
@@ -93,11 +114,19 @@ def names_part_of_inch(heading: str) -> bool:
 def role_of(heading: str) -> tuple[str, int] | None:
     """What a heading names, and how well: `Cut length (mm)` is a length, `Stock length` is not."""
     if is_unit_alone(heading):
-        return "length", WEIGHT if units_in(heading)[0] in ("g", "kg", "lb") else LOOSE
+        return "length", WEIGHT if units_in(heading)[0] in ("g", "kg", "lb") else UNIT
     words = _words(re.sub(r"\(.*?\)|\[.*?\]", " ", heading[:100]))
     telling = [word for word in words if word not in _FILLERS and not unit_named(word)]
     if (_MATERIALS & set(telling) and set(telling) <= _MATERIALS | _OF_MATERIAL) or telling in (["bar", "size"],):
         return "material", 0
+    if re.fullmatch(
+        r"(no|nr|number|num) (of (lengths|piece)|off)|(required|ordered) (number|no)|req d", " ".join(words)
+    ):
+        return "quantity", 1
+    if speaks_of_length(heading) and _NOT_A_PIECE & set(_words(heading)):
+        return None
+    if telling == ["size"] and "cut" in words:
+        return "length", PLAIN
     if not telling:  # `Part no` is a label, `No of pieces` a quantity
         telling = [word for word in words if word in _RANKS][-1:]
     elif telling in (["number"], ["num"]) and words[0] != telling[0]:
@@ -106,7 +135,7 @@ def role_of(heading: str) -> tuple[str, int] | None:
     if len({entry[0] for entry in found if entry}) != 1:
         return None
     if None in found:
-        is_loose = ("length", PLAIN) in found and len(telling) <= 3 and not _NOT_A_PIECE & set(telling)
+        is_loose = ("length", PLAIN) in found and len(telling) <= 3
         return ("length", LOOSE) if is_loose else None
     return min(entry for entry in found if entry)
 

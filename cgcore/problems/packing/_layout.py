@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 from cgcore.errors import InputError
 from cgcore.problems.packing import _headings as headings
 from cgcore.problems.packing._headings import HEADER_WITHIN, is_unit_alone, role_of, roles_in, units_in
-from cgcore.problems.packing._notation import UNITS, holds_amount, is_amount, unit_named
+from cgcore.problems.packing._notation import UNITS, holds_amount, is_amount, parse_length, unit_named
 from cgcore.problems.packing._sheet import Row
 from cgcore.toolkit import Source
 
 FIELDS_HINT = "name the columns with --fields, such as --fields label,length,quantity"
 _ROLES = ("length", "quantity", "label", "material", "unit", "feet", "inches")
 _MAX_WIDTH = 50
+_UNIT_STEPS = 1, 10, 12, 36, 100, 1000
 
 
 @dataclass
@@ -85,72 +86,129 @@ def _given(rows: list[Row], fields: str) -> Layout:
     above, materials = rows[:first], [at for at, name in enumerate(names) if name == "material"]
     # The header's names no longer count, but its units do.
     header = next((row for row in above[::-1] if units_in(row.cell(columns["length"]))), above[-1] if above else None)
-    if header is not None and (len(header.cells) <= max(numeric) or len(header.cells) != len(rows[-1].cells)):
+    if header is not None and len(header.cells) <= max(numeric):
         header = None
+    elif header is not None:
+        header.cells.extend([""] * (len(names) - len(header.cells)))
     return Layout(columns, rows[first:], [row for row in above if row is not header], header, materials)
 
 
 def _named(source: Source, layout: Layout, weights_are_usual: bool) -> Layout:
-    assert layout.header is not None
-    line, cells = layout.header
-    roles, ranks = roles_in(cells), {column: role_of(cell) for column, cell in enumerate(cells)}
-    orders = [row for row in layout.body if row.cells != cells and any(map(holds_amount, row.cells))]
-
-    def values(column: int) -> set[str]:
-        return {row.cell(column) for row in orders} - {""}
-
-    def has_amounts(column: int) -> bool:
-        return any(map(holds_amount, values(column)))
-
-    def both(one: int, other: int, role: str) -> InputError:
-        names = " and ".join(layout.name(column) for column in sorted((one, other)))
-        return source.error(f"{names} could each be the {role}; {FIELDS_HINT}", line)
-
-    lengths = {column: role[1] for column, role in ranks.items() if role and role[0] == "length"}
-    feet, inches = (
-        [column for column, rank in lengths.items() if rank <= headings.LOOSE and units_in(cells[column]) == [unit]]
-        for unit in ("ft", "in")
-    )
-    if len(feet) == len(inches) == 1 and roles["length"][0] in (*feet, *inches):
-        layout.columns |= {"length": feet[0], "inches": inches[0]}
-    elif len(roles["length"]) > 1:
-        raise both(roles["length"][0], roles["length"][1], "length")
-    length = layout.columns.setdefault("length", roles["length"][0])
-    rank = lengths[length]
-    if re.search(r"[(\[][^)\]]*\d", cells[length]):
-        raise source.error(f"the number in the heading {layout.name(length)} may scale the lengths; remove it", line)
-
-    layout.materials = [column for column in roles.get("material", []) if values(column)]
-    for column, other in lengths.items():
-        if column in layout.columns.values() or other == headings.WEIGHT or not values(column):
-            continue
-        units = units_in(cells[column]), units_in(cells[length])
-        if other == headings.SIZE:
-            layout.materials.append(column)
-        elif is_unit_alone(cells[column]) and has_amounts(column):
-            raise both(length, column, "length, or a part of it")
-        elif other == headings.WIDTH and (len(values(column)) > 1 or (all(units) and units[0] != units[1])):
-            # Paper is slit by width, and boards of different widths come from different stock.
-            raise both(length, column, "length to cut")
-    unknown = [column for column, role in ranks.items() if role is None and has_amounts(column)]
-    for column in unknown:
-        if headings.names_part_of_inch(cells[column]):
-            raise both(length, column, "length, or a part of it")
-        if rank == headings.WEIGHT and (headings.speaks_of_length(cells[column]) or not weights_are_usual):
-            raise both(length, column, "length")
-
-    _find_unit_column(source, layout, orders, is_weight=rank == headings.WEIGHT)
-    counts = {c: role[1] for c, role in ranks.items() if role and role[0] == "quantity"}
-    counts.pop(layout.columns.get("unit", -1), None)
-    best = [column for column, rank in counts.items() if rank == min(counts.values())]
-    if len(best) > 1:
-        raise both(best[0], best[1], "quantity")
-    if not best and unknown:
-        cause = f"no column is called quantity, but {layout.name(unknown[0])} could be it; {FIELDS_HINT}"
-        raise source.error(cause, line)
-    layout.columns |= {role: found[0] for role, found in (("quantity", best), ("label", roles.get("label"))) if found}
+    header = _Header(source, layout)
+    header.find_length()
+    _find_unit_column(source, layout, header.orders, is_weight=header.rank == headings.WEIGHT)
+    header.find_quantity()
+    header.weigh_other_lengths()
+    header.weigh_unknown_columns(weights_are_usual)
     layout.materials.sort()
     return layout
+
+
+class _Header:
+    """Fills in a layout from its header, and refuses it where another column could be meant."""
+
+    def __init__(self, source: Source, layout: Layout) -> None:
+        assert layout.header is not None
+        self._source, self._layout, self._columns = source, layout, layout.columns
+        self._line, self._cells = layout.header
+        self.orders = [row for row in layout.body if row.cells != self._cells and any(map(holds_amount, row.cells))]
+        self._roles, roles = roles_in(self._cells), list(enumerate(map(role_of, self._cells)))
+        self._lengths, self._counts = (
+            {column: role[1] for column, role in roles if role and role[0] == name} for name in ("length", "quantity")
+        )
+        self._unknown = [column for column, role in roles if role is None]
+
+    @property
+    def rank(self) -> int:
+        return self._lengths[self._columns["length"]]
+
+    def _values(self, column: int) -> set[str]:
+        return {row.cell(column) for row in self.orders} - {""}
+
+    def _has_amounts(self, column: int) -> bool:
+        return any(map(holds_amount, self._values(column)))
+
+    def _error(self, cause: str) -> InputError:
+        return self._source.error(f"{cause}; {FIELDS_HINT}", self._line)
+
+    def _both(self, one: int, other: int, role: str) -> InputError:
+        return self._error(f"{' and '.join(map(self._layout.name, sorted((one, other))))} could each be the {role}")
+
+    def find_length(self) -> None:
+        best, kinds = self._roles["length"], (headings.PLAIN, headings.LOOSE, headings.UNIT)
+        feet, inches = (
+            [at for at, rank in self._lengths.items() if rank in kinds and units_in(self._cells[at]) == [unit]]
+            for unit in ("ft", "in")
+        )
+        if len(feet) == len(inches) == 1 and (best[0] in (*feet, *inches) or self._lengths[best[0]] not in kinds):
+            self._columns |= {"length": feet[0], "inches": inches[0]}
+        elif len(best) > 1:
+            raise self._both(best[0], best[1], "length")
+        length = self._columns.setdefault("length", best[0])
+        if re.search(r"[(\[][^)\]]*\d", self._cells[length]):
+            cause = f"the number in the heading {self._layout.name(length)} may scale the lengths; remove it"
+            raise self._source.error(cause, self._line)
+        self._layout.materials = [column for column in self._roles.get("material", []) if self._values(column)]
+
+    def find_quantity(self) -> None:
+        self._counts.pop(self._columns.get("unit", -1), None)
+        best = [column for column, rank in self._counts.items() if rank == min(self._counts.values())]
+        labels, others = self._roles.get("label", []), list(filter(self._has_amounts, self._unknown))
+        if len(best) > 1:
+            raise self._both(best[0], best[1], "quantity")
+        if best and others and self._numbers_lines(best[0]) and headings.names_identifier(self._cells[best[0]]):
+            raise self._both(best[0], others[0], "quantity")
+        for column in () if best else (*others, *filter(self._may_count, labels)):
+            raise self._error(f"no column is called quantity, but {self._layout.name(column)} could be it")
+        self._columns |= {role: found[0] for role, found in (("quantity", best), ("label", labels)) if found}
+
+    def _numbers_lines(self, column: int) -> bool:
+        return [row.cell(column) for row in self.orders] == [str(line + 1) for line in range(len(self.orders))]
+
+    def _may_count(self, column: int) -> bool:
+        values = self._values(column)
+        is_short = all(value.isdecimal() for value in values) and any(len(value) < 4 for value in values)
+        return is_short and not self._numbers_lines(column) and not headings.names_identifier(self._cells[column])
+
+    def weigh_other_lengths(self) -> None:
+        length = self._columns["length"]
+        for column, rank in self._lengths.items():
+            if column in self._columns.values() or rank == headings.WEIGHT or not self._values(column):
+                continue
+            units = units_in(self._cells[column]), units_in(self._cells[length])
+            if rank == headings.SIZE:
+                if self.rank == headings.LOOSE and self._has_amounts(column):
+                    raise self._both(length, column, "length to cut")
+                self._layout.materials.append(column)
+            elif rank == headings.UNIT and self._has_amounts(column) and not self._holds_totals(column):
+                raise self._both(length, column, "length, or a part of it")
+            elif rank == headings.WIDTH and (len(self._values(column)) > 1 or (all(units) and units[0] != units[1])):
+                # Paper is slit by width, and boards of different widths come from different stock.
+                raise self._both(length, column, "length to cut")
+
+    def _holds_totals(self, column: int) -> bool:
+        """Whether its first cell is the length times the quantity, in the same unit or a larger one."""
+        row, columns = self.orders[0], (self._columns["length"], self._columns.get("quantity", column), column)
+        for mark in ("point", "comma"):
+            length, count, total = (parse_length(row.cell(at), mark) for at in columns)
+            if length and count and total and total.value and column != columns[0] + 1:
+                return any(abs(length.value * count.value / total.value / step - 1) < 0.02 for step in _UNIT_STEPS)
+        return False
+
+    def weigh_unknown_columns(self, weights_are_usual: bool) -> None:
+        length = self._columns["length"]
+        for column in self._unknown:
+            heading = self._cells[column]
+            is_stock_count = heading.lower() == "stock" and self._has_amounts(column)
+            if headings.may_name_stock(heading) and len(self._values(column)) > 1 and not is_stock_count:
+                raise self._error(f"{self._layout.name(column)} may be a material, each with stock of its own, or not")
+            if not self._has_amounts(column):
+                continue
+            if headings.names_part_of_inch(heading) or (not heading and column == length + 1):
+                raise self._both(length, column, "length, or a part of it")
+            is_rival = headings.speaks_of_length(heading) or not weights_are_usual
+            if (self.rank == headings.WEIGHT and is_rival) or (self.rank and headings.is_only_cut(heading)):
+                raise self._both(length, column, "length")
 
 
 def _find_unit_column(source: Source, layout: Layout, orders: list[Row], *, is_weight: bool) -> None:
@@ -185,7 +243,7 @@ def _guessed(source: Source, layout: Layout) -> Layout:
             column
             for column in filled
             if column in numeric
-            or 2 * sum(row.cell(column)[:1].isdigit() for row in rows) > len(rows)
+            or 2 * sum(bool(re.match(r"\d(?!\d*[A-Z]\d*$)", row.cell(column))) for row in rows) > len(rows)
             or 2 * sum(holds_amount(row.cell(column)) for row in rows) >= len(rows)
         ]
     if not 1 <= len(numeric) <= 2:

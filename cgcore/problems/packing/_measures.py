@@ -85,6 +85,8 @@ def _stock(text: str) -> tuple[list[Length], dict[str, Any]]:
         cost, supply = (to_number(word) for word in (*words, "", "")[1:3])
         costs.append(cost)
         supplies.append(supply)
+    if len({length.unit is None for length in lengths}) > 1:
+        raise InputError("--stock must give a unit for every length, or for none; its commas are no decimal marks")
     if None in costs and any(cost is not None for cost in costs):
         raise InputError("--stock must give a cost for every length, or for none")
     return lengths, {"costs": None if None in costs else costs, "supplies": supplies}

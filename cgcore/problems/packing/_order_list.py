@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -30,9 +31,11 @@ from cgcore.problems.packing._notation import (
 from cgcore.problems.packing._sheet import Row, Sheet, too_many
 from cgcore.toolkit import Source
 
-_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
+_TOTAL = re.compile(r"(?i)(?:(?:grand|sub|sous)[ -]?)?(?:tota(?:ls?|le|al)|sum|(?:zwischen|gesamt)?summe|gesamt)\b")
 # If even the longest piece is a smaller share of the stock, the numbers are hardly lengths.
 _LEAST_SHARE = 1 / 50
+# A first column is still read as lengths if it falls short of that by this factor.
+_BENEFIT_OF_CUSTOM = 3
 _LINES_NAMED = 5
 
 
@@ -101,7 +104,14 @@ def _is_aside(row: Row, layout: Layout) -> bool:
 
 
 def _says_total(row: Row) -> bool:
-    return any(cell.lower().rstrip(":") in _TOTALS for cell in row.cells)
+    return any(map(_TOTAL.match, row.cells))
+
+
+def _sums_to(size: Length, demand: int, sizes: list[Length], demands: list[int]) -> tuple[bool, bool]:
+    """Whether the length, and the quantity, are the totals of these orders."""
+    lengths = [one.to(size.unit) for one in sizes]
+    totals = sum(lengths), sum(length * count for length, count in zip(lengths, demands, strict=True))
+    return any(math.isclose(size.value, total) for total in totals), demand == sum(demands)
 
 
 def _text(cell: str) -> str:
@@ -153,16 +163,21 @@ class _Reader:
     def read(self) -> OrderList:
         sizes: list[Length] = []
         demands: list[int] = []
-        rows = []
+        rows: list[Row] = []
+        section = 0
         orders, heading_unit = self._orders(), self._heading_unit()
         for row, length, quantity in orders:
             size = self._size(row, length, heading_unit)
             demand = 1 if quantity is None else self._demand(row, quantity)
-            if _says_total(row):
-                if demand == sum(demands) or math.isclose(size.value, sum(one.to(size.unit) for one in sizes)):
+            is_called_total, is_unnamed = _says_total(row), len(rows) > 1 and self._lacks_label(row, rows[-1])
+            if is_called_total or is_unnamed:
+                matches = [_sums_to(size, demand, sizes[first:], demands[first:]) for first in (0, section)]
+                if any(map(any if is_called_total else all, matches)):
                     self._source.warn("this line holds the totals of those above it, so it was skipped", row.line)
                     self._asides.append(row)
+                    section = len(rows)
                     continue
+            if is_called_total:
                 self._source.warn("this line is called a total but is not one, so it was read as an order", row.line)
             if not 0 < size.value <= MAX_MAGNITUDE:
                 raise self._source.error(f"the length must be positive and at most 1e15, not {length:.40}", row.line)
@@ -174,6 +189,10 @@ class _Reader:
         labels = [_text(row.cell(self._columns["label"])) for row in rows] if "label" in self._columns else None
         lines = [row.line for row in rows]
         return OrderList(sizes, demands, lines, labels, self._materials(rows), self.mark, self._notes())
+
+    def _lacks_label(self, row: Row, before: Row) -> bool:
+        column = self._columns.get("label")
+        return column is not None and not row.cell(column) and bool(before.cell(column)) and row is self._rows[-1]
 
     def _orders(self) -> list[_Order]:
         columns, rows = self._columns, self._rows
@@ -216,7 +235,7 @@ class _Reader:
             is_rising = all(first < second for first, second in zip(low, high, strict=True))
             if likely[0] != likely[1] or is_rising:
                 return likely[0] or not likely[1]
-        elif likely[1] or not likely[0] or max(low) > max(high):
+        elif likely[1] or not likely[0] or max(low) > max(high) or self._suits_stock(_BENEFIT_OF_CUSTOM * max(low)):
             if min(high) > max(low):
                 self._source.warn(
                     "there is no header, so the first numbers were read as lengths, small as they are; see --fields"

@@ -123,16 +123,17 @@ def _delimiter(source: Source, decimal: str | None) -> str:
     splitting = []
     for delimiter in _DELIMITERS:
         rows = _rows(source, delimiter, 2 * HEADER_WITHIN)
-        header = next((at for at, row in enumerate(rows) if "length" in roles_in(row.cells)), None)
+        named = [at for at, row in enumerate(rows) if "length" in roles_in(row.cells)]
+        header = next((at for at in named if len(rows[at].cells) > 1), None)
         body = rows if header is None else rows[header + 1 :]
         split = sum(len(row.cells) > 1 and any(map(holds_amount, row.cells)) for row in body)
-        if header is not None and len(rows[header].cells) > 1 and (split or not body):
+        if header is not None and (split or not body):
             return delimiter
+        # Under the one heading of a single column, a comma is a decimal mark.
+        is_single = bool(named) and not any(len(row.cells) > 1 and roles_in(row.cells) for row in rows)
         with_digits = sum(any(map(str.isdigit, "".join(row.cells))) for row in rows)
-        if not any(len(row.cells) > 1 and "length" in roles_in(row.cells) for row in rows):
-            split = sum(len(row.cells) > 1 and any(map(holds_amount, row.cells)) for row in rows)
-            if 2 * split >= max(1, with_digits) and not (header is not None and len(body) == with_digits):
-                splitting.append(delimiter)
+        if header is None and 2 * split >= max(1, with_digits) and not is_single:
+            splitting.append(delimiter)
     if decimal == "comma" and not re.search(r'(?m)(?:^|,) *"', source.text):
         splitting = [delimiter for delimiter in splitting if delimiter != ","]
     return splitting[0] if splitting else ";"

@@ -161,7 +161,9 @@ class Vrp(Instance[FleetPlan]):
         length_units = Units(self.costs, service, stated("max_distance"), [self.max_length or 0])
         if self.max_length is not None or stated("max_distance"):
             at_stops = length_units.down(service) * (order >= self.depots) * (self.max_length is not None)
-            lengths = 2 * length_units.down(self.costs[pairs]) + at_stops[:, None] + at_stops
+            # Halves make a route and its reverse alike, but an open route has no arc out of its last stop.
+            is_open = any(self._end(kind) is None for kind in kinds)
+            lengths = 2 * length_units.down(self.costs[pairs]) + at_stops + (at_stops if is_open else at_stops[:, None])
         time_units = Units(self._travel, service, stated("max_duration"), [] if windows is None else windows)
         if windows is not None or stated("max_duration"):
             times = time_units.down(self._travel[pairs])
