@@ -68,7 +68,7 @@ class Block(ABC):
 
     @abstractmethod
     def _stated(self, block: int, originals: Ints, values: Floats) -> tuple[Floats, Ints, Floats]:
-        """The cost's terms, rows and entries of the column with these originals; SolutionError if the block has no such one.
+        """The cost's terms, rows and entries of the column with these originals; SolutionError if there is none.
 
         Blocks and originals count from its first, and a row of -1 is none.
         """
