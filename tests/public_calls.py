@@ -21,6 +21,7 @@ from cgcore.kernels.knapsack import Knapsacks, solve_knapsack
 from cgcore.kernels.labeling import PathGraph
 from cgcore.kernels.lot_sizing import plan_lots
 from cgcore.kernels.multi_echelon import Echelons
+from cgcore.kernels.route_bound import RouteBound
 from cgcore.kernels.route_search import RoutePlanner, RoutingProblem, Vehicle
 from cgcore.kernels.shortest_paths import Network
 from cgcore.kernels.stable_set import StableSetSolver
@@ -270,6 +271,21 @@ function(
 )
 function(RoutePlanner, problem=RoutingProblem(**valid(ROUTING)), seed=Size(1))
 method(made(RoutePlanner), "search", start=((0, [1]),), routes=((0, [2, 1]),), rounds=Size(60), time_limit=Size(0.01))
+function(
+    RouteBound,
+    lambda made: made.advance(10_000),
+    costs=ROUTING["costs"],
+    demands=ROUTING["demands"],
+    capacities=Size([2]),
+    fixed_costs=[1],
+    counts=Size([2]),
+    legs=LENGTHS,
+    windows=[[0, 9], [1, 5], [1, 5]],
+    prizes=Size([0, 5, 5]),
+    fewest=Size(1),
+    most=Size(2),
+)
+method(made(RouteBound), "advance", work=Size(10_000), **TIMED)
 DAY = {"day": {"options": ["off+ work+"]}}
 function(Grammar, alphabet=["off", "work"], rules=DAY, start="day", length=Size(3))
 method(made(Grammar), "cheapest", costs=[[0, 1]] * 3, forbidden=[[False, False]] * 3, **COUNTED)

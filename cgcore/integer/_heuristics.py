@@ -72,10 +72,16 @@ class Heuristics:
             solve_mip(progress, Columns.join(chosen), share * progress.seconds_left, nodes=nodes)
 
     def before_root(self) -> None:
+        """A second solver has one turn after another for as long as its attribute `replaces_root` is true."""
         progress = self.progress
         if progress.rules.second_solver is not None and progress.is_open and progress.seconds_left:
             progress.take_turn(progress.rules.second_solver, progress.seconds_left)
         self._own(None)
+        while getattr(turn := progress.rules.second_solver, "replaces_root", False) and progress.is_open:
+            assert turn is not None
+            progress.log()
+            progress.check_limits()
+            progress.take_turn(turn, progress.seconds_left)
         if progress.best is None and progress.rules.heuristic is None and self._pool_touches_every_row():
             self._restricted_mip(None, 0, _START_NODES, 1 / 4)
 

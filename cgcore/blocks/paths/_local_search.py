@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,7 @@ from cgcore.integer import Node
 from cgcore.kernels._route_planner import sample_routes
 from cgcore.kernels._route_pool import joined
 from cgcore.kernels._route_setup import Route
-from cgcore.kernels.route_search import RoutePlanner, RoutingProblem, Vehicle
+from cgcore.kernels.route_search import Plan, RoutePlanner, RoutingProblem, Vehicle
 
 _TIME_SHARE = 0.25  # of the time that is left, for one call
 # Rounds for each customer. Small instances must not wait for the search; on large ones the root may never end, and
@@ -31,6 +32,7 @@ _USUAL_ROOT_GAP, _USUAL_NODE_GAP = 0.015, 0.005
 _GAP_WEIGHTS = (0.2, 2.0)
 _FADING = 0.8  # of the effort, after each call that found nothing better
 _LEAST_EFFORT = 0.2
+_SEARCHES_TO_BREED = 8  # with time for fewer, reworking the best plan gains more than a new plan does
 _POOL_ROUTES = 3  # for each customer, from the solver's pool
 
 
@@ -115,20 +117,39 @@ class RouteHeuristic:
         self._best: Columns | None = None
         self._generated: int | None = None  # at the last node
         self._effort = 1.0
+        self._run_seconds = 0.0  # of the last search without a node
 
     def __call__(self, node: Node | None, seconds: float) -> tuple[Columns, Floats] | None:
-        planner, customers, seconds = self._planner, self._customers, max(0.0, _TIME_SHARE * seconds)
+        planner, share = self._planner, max(0.0, _TIME_SHARE * seconds)
         before = planner.best.cost
         if node is None:
-            plan = planner.search(customers * int(np.clip(customers**2 / 40, *_FIRST_ROUNDS)), time_limit=seconds)
+            plan = self._run([], share)
         else:
             start = self._routes(node.columns, np.argsort(-node.values, kind="stable"))
-            plan = planner.search(self._rounds(node), start=start, routes=self._pool_routes(node), time_limit=seconds)
+            plan = planner.search(self._rounds(node), start=start, routes=self._pool_routes(node), time_limit=share)
             self._effort = 1.0 if plan.cost < before else max(_LEAST_EFFORT, _FADING * self._effort)
+        return self._if_better(plan, before)
+
+    def improve(self, seconds: float) -> tuple[Columns, Floats] | None:
+        """Search until there is a better plan or the time is up, for a solve that will not reach its root."""
+        plan, deadline = self._planner.best, time.monotonic() + seconds
+        before = plan.cost
+        while not plan.cost < before and (left := deadline - time.monotonic()) > 0:
+            plan = self._run(plan.routes if left < _SEARCHES_TO_BREED * self._run_seconds else [], left)
+        return self._if_better(plan, before)
+
+    def _if_better(self, plan: Plan, before: float) -> tuple[Columns, Floats] | None:
         if not plan.cost < before or not plan.routes:
             return None
         self._best = self._pricer.through(*_packed(plan.routes))
         return self._best, np.ones(len(self._best))
+
+    def _run(self, start: list[tuple[int, list[int]]], seconds: float) -> Plan:
+        customers, started = self._customers, time.monotonic()
+        rounds = customers * int(np.clip(customers**2 / 40, *_FIRST_ROUNDS))
+        plan = self._planner.search(rounds, start=start, time_limit=seconds)
+        self._run_seconds = time.monotonic() - started
+        return plan
 
     def _rounds(self, node: Node) -> int:
         customers, generated = self._customers, node.result.generated

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,11 @@ from cgcore.errors import InputError
 from cgcore.hints import Hints
 from cgcore.integer import Rules
 from cgcore.kernels.labeling import PathGraph
+from cgcore.kernels.route_bound import RouteBound
 from cgcore.kernels.route_search import RoutingProblem, Vehicle
 from cgcore.methods import CleanUp, Method
 from cgcore.model import Model
+from cgcore.problems._routing.early_bound import EarlyBound
 from cgcore.problems._routing.graphs import nearest
 from cgcore.stabilization import TrustRegion
 from cgcore.toolkit import MAX_PLACES, Flags, Floats, Ints, decimal_places, objective_step, sums_by
@@ -109,46 +111,88 @@ class Fleet:
         own[0], own[:, 0] = matrix[vehicle.start, :stops], 0 if vehicle.end is None else matrix[:stops, vehicle.end]
         return own
 
+    def _travel_costs(self, vehicle: Vehicle) -> Floats:
+        travel = self._between_stops(self.costs, vehicle)
+        return np.multiply(travel, vehicle.cost_factor, out=travel, where=np.isfinite(travel))
+
     def _arc_costs(self, vehicle: Vehicle) -> Floats:
         """Half of a fixed cost or a prize lies on the way in and half on the way out, so a reversed route is alike."""
-        travel, at_stops = self._between_stops(self.costs, vehicle), -self._prizes
+        at_stops = -self._prizes
         at_stops[0] = vehicle.fixed_cost
-        costs = np.where(np.isinf(travel), 0, travel) * vehicle.cost_factor + (at_stops[:, None] + at_stops) / 2
-        costs[np.isinf(travel)] = np.inf
+        costs = self._travel_costs(vehicle) + (at_stops[:, None] + at_stops) / 2
         np.fill_diagonal(costs, np.inf)
         return costs
 
     def _resources(self, vehicle: Vehicle) -> list[_Resource]:
         """The one that limits a route most comes first."""
-        stops = self.customers + 1
-
-        def total(use: Ints, limit: int) -> _Resource:
-            return _Resource(use, np.zeros(stops + 1, np.int64), np.full(stops + 1, limit))
-
         found = []
         capacities = [] if vehicle.capacity is None else np.atleast_1d(vehicle.capacity).tolist()
         for loads, capacity in zip(self.demands.T, capacities, strict=False):
             if loads.sum() > capacity:
-                found.append(total(loads[:, None] + loads, 2 * capacity))
-        if self.distances is not None and vehicle.max_distance is not None:
-            found.append(total(self._between_stops(self.distances, vehicle), vehicle.max_distance))
-        service = np.zeros(len(self.costs), np.int64) if self.service is None else self.service
-        at_stops = np.append(service[vehicle.start], service[1:stops])
-        if self.times is not None and self.windows is None and vehicle.max_duration is not None:
-            travel = self._between_stops(self.times, vehicle)
-            found.append(total(2 * travel + at_stops[:, None] + at_stops, 2 * vehicle.max_duration))
-        found.sort(key=_stops_allowed)
-        if self.times is not None and self.windows is not None:
-            legs = at_stops[:, None] + self._between_stops(self.times, vehicle)
-            opens, closes = self.windows[[vehicle.start, *range(1, stops), vehicle.start]].T
-            closes[-1] = closes.max() + legs.max() if vehicle.end is None else self.windows[vehicle.end, 1]
-            if vehicle.max_duration is not None:
-                closes[-1] = min(closes[-1], opens[0] + vehicle.max_duration)
-            found.insert(0, _Resource(legs, opens, closes))
-        if not found or not (found[0].use[1:, 1:] + np.eye(stops - 1, dtype=np.int64)).any(axis=1).all():
-            visits = np.append(0, np.ones(stops - 1, np.int64))
-            found.append(total(visits[:, None] + visits, 2 * self.customers))
+                found.append(_total(loads[:, None] + loads, 2 * capacity))
+        found = sorted([*found, *self._totals_of_travel(vehicle)], key=_stops_allowed)
+        if (clock := self._clock(vehicle)) is not None:
+            found.insert(0, clock)
+        if not found or not (found[0].use[1:, 1:] + np.eye(self.customers, dtype=np.int64)).any(axis=1).all():
+            visits = np.append(0, np.ones(self.customers, np.int64))
+            found.append(_total(visits[:, None] + visits, 2 * self.customers))
         return found
+
+    def _service_at_stops(self, vehicle: Vehicle) -> Ints:
+        service = np.zeros(len(self.costs), np.int64) if self.service is None else self.service
+        return np.append(service[vehicle.start], service[1 : self.customers + 1])
+
+    def _totals_of_travel(self, vehicle: Vehicle) -> list[_Resource]:
+        found = []
+        if self.distances is not None and vehicle.max_distance is not None:
+            found.append(_total(self._between_stops(self.distances, vehicle), vehicle.max_distance))
+        if self.times is not None and self.windows is None and vehicle.max_duration is not None:
+            travel, at_stops = self._between_stops(self.times, vehicle), self._service_at_stops(vehicle)
+            found.append(_total(2 * travel + at_stops[:, None] + at_stops, 2 * vehicle.max_duration))
+        return found
+
+    def _clock(self, vehicle: Vehicle) -> _Resource | None:
+        if self.times is None or self.windows is None:
+            return None
+        legs = self._service_at_stops(vehicle)[:, None] + self._between_stops(self.times, vehicle)
+        opens, closes = self.windows[[vehicle.start, *range(1, self.customers + 1), vehicle.start]].T
+        closes[-1] = closes.max() + legs.max() if vehicle.end is None else self.windows[vehicle.end, 1]
+        if vehicle.max_duration is not None:
+            closes[-1] = min(closes[-1], opens[0] + vehicle.max_duration)
+        return _Resource(legs, opens, closes)
+
+    def _route_bound(self) -> RouteBound:
+        """Of a relaxed fleet: each arc is as cheap and quick as for any type, and one load and one clock are left."""
+        costs = reduce(np.minimum, map(self._travel_costs, self.vehicles))
+        totals = self.demands.sum(axis=0)
+        room = np.array([totals if v.capacity is None else np.minimum(totals, v.capacity) for v in self.vehicles])
+        loads, capacities = np.zeros(self.customers + 1, np.int64), np.zeros(len(room), np.int64)
+        if len(totals):
+            tightest = int(np.argmax(totals / np.maximum(room.max(axis=0), 1)))
+            loads, capacities = self.demands[:, tightest], room[:, tightest]
+        clocks = (
+            self._clock(v) or min(self._totals_of_travel(v), key=_stops_allowed, default=None) for v in self.vehicles
+        )
+        legs = windows = None
+        if (clock := reduce(_looser, clocks)) is not None:
+            opens = clock.lower[:-1]
+            legs, windows = (
+                clock.use,
+                np.column_stack((opens, np.maximum(opens, np.append(clock.upper[-1], clock.upper[1:-1])))),
+            )
+        counts, most, _ = self._counts
+        return RouteBound(
+            costs,
+            loads,
+            capacities,
+            fixed_costs=[vehicle.fixed_cost for vehicle in self.vehicles],
+            counts=counts,
+            legs=legs,
+            windows=windows,
+            prizes=self.prizes,
+            fewest=self.fewest,
+            most=most,
+        )
 
     def _network(self, kind: int, neighbours: Ints) -> tuple[Network, bool]:
         """A vehicle type's graph, and whether each of its routes may be reversed."""
@@ -196,6 +240,7 @@ class Fleet:
         )
         travel = self.costs[np.isfinite(self.costs)]
         priced = [travel * factor for factor in {vehicle.cost_factor for vehicle in self.vehicles}]
+        early = EarlyBound(self._route_bound, self._prizes[1:], self.maximize)
         model = Model(
             [*(1 - self._optional[1:]), *[self.fewest] * fleet_row],
             [1] * customers + [most] * fleet_row,
@@ -204,8 +249,10 @@ class Fleet:
             objective_step=objective_step(*priced, self._prizes, [vehicle.fixed_cost for vehicle in self.vehicles]),
             originals=pricer.original_count,
             row_names=lambda row: f"customer {names[row + 1]}" if row < customers else "the number of vehicles",
-            hints=lambda time_limit=math.inf: self._hints(pricer, closeness, time_limit),
-            integer_rules=lambda: verified(self._rules(pricer, all(reversible))),
+            hints=lambda time_limit=math.inf: early.hints(
+                partial(self._hints, pricer, closeness), fleet_row, time_limit
+            ),
+            integer_rules=lambda: verified(early.rules(self._rules(pricer, all(reversible)))),
             **options,
         )
         model.add_blocks(pricer, len(counts), 0 if fleet_row else self.fewest, counts, feasibility_pricing=True)
@@ -284,6 +331,18 @@ class Fleet:
 
 def _mirror(stops: int) -> Ints:
     return np.array([stops, *range(1, stops), 0])
+
+
+def _total(use: Ints, limit: int) -> _Resource:
+    return _Resource(use, np.zeros(len(use) + 1, np.int64), np.full(len(use) + 1, limit))
+
+
+def _looser(one: _Resource | None, other: _Resource | None) -> _Resource | None:
+    """A resource that every route keeps which keeps either of these; None is no limit."""
+    if one is None or other is None:
+        return None
+    lower, upper = np.minimum(one.lower, other.lower), np.maximum(one.upper, other.upper)
+    return _Resource(np.minimum(one.use, other.use), lower, upper)
 
 
 def _stops_allowed(resource: _Resource) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -14,9 +14,11 @@ from cgcore.blocks.paths import Arcs, RoutePricer, RouteSearch, path_rules
 from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.integer import Rules
+from cgcore.kernels.route_bound import RouteBound
 from cgcore.kernels.route_search import Vehicle
 from cgcore.model import Model
 from cgcore.problems._routing import messages
+from cgcore.problems._routing.early_bound import EarlyBound
 from cgcore.problems._routing.fleet import Fleet, Units
 from cgcore.problems._routing.graphs import Timing, nearest, route_pricer, whole_loads
 from cgcore.problems._routing.hints import hints
@@ -82,6 +84,20 @@ def _checked_types(types: Any) -> list[dict[str, Any]]:
         }
         for kind in types
     ]
+
+
+def _route_bound(search: RouteSearch) -> RouteBound:
+    return RouteBound(
+        search.costs,
+        search.loads,
+        search.capacities,
+        fixed_costs=search.fixed_costs,
+        counts=search.limits,
+        legs=None if search.timing is None else search.timing.legs,
+        windows=None if search.timing is None else np.column_stack(search.timing[1:]),
+        fewest=search.fewest,
+        most=search.most,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +186,10 @@ class Routing(Instance[Routes]):
         """The distance from each node to each other, after rounding."""
         return distance_table(self.coordinates, self.distances, self._rounding)
 
+    @cached_property
+    def _ng_sets(self) -> Ints:
+        return nearest(self.costs, self.ng).copy()
+
     @property
     def _rounding(self) -> str:
         return self.rounding or (self._custom if self.distances is None else "none")
@@ -240,11 +260,11 @@ class Routing(Instance[Routes]):
         fleet_row = sum(limits) < fewest or (len(fleet) > 1 and (fewest > 0 or most < min(sum(limits), customers)))
         fixed_costs = np.array([kind.fixed_cost for kind in fleet])
         loads, capacities = whole_loads(self.demands, [kind.capacity for kind in fleet])
-        neighbours = nearest(self.costs, self.ng)
         pricer = route_pricer(
-            self.costs, loads, capacities, fixed_costs, timing, neighbours, self.elementary, fleet_row
+            self.costs, loads, capacities, fixed_costs, timing, self._ng_sets, self.elementary, fleet_row
         )
         search = RouteSearch(self.costs, loads, capacities, fixed_costs, np.array(limits), fewest, most, timing)
+        early = EarlyBound(partial(_route_bound, search), np.zeros(customers))
         model = Model(
             [1] * customers + [fewest] * fleet_row,
             [1] * customers + [most] * fleet_row,
@@ -252,8 +272,8 @@ class Routing(Instance[Routes]):
             originals=pricer.original_count,
             row_names=lambda row: f"customer {numbers[row + 1]}" if row < customers else "the number of vehicles",
             why_infeasible=self._why_infeasible,
-            hints=lambda time_limit=math.inf: hints(pricer, search, time_limit),
-            integer_rules=lambda: self._integer_rules(pricer, search),
+            hints=lambda time_limit=math.inf: early.hints(partial(hints, pricer, search), fleet_row, time_limit),
+            integer_rules=lambda: early.rules(self._integer_rules(pricer, search)),
         )
         cheapest = fixed_costs + self.costs[0, 1:].min() + self.costs[1:, 0].min()
         model.add_blocks(pricer, len(fleet), 0 if fleet_row else fewest, limits, cheapest, feasibility_pricing=True)
@@ -298,7 +318,7 @@ class Routing(Instance[Routes]):
     def check(self, solution: Routes, *, integer: bool = False) -> float:
         fleet, numbers = self._fleet, self._numbers
         place_of = {number: place for place, number in enumerate(numbers) if place}
-        near = None if self.elementary else [set(line) for line in (nearest(self.costs, self.ng) + 1).tolist()]
+        near = None if self.elementary else [set(line) for line in (self._ng_sets + 1).tolist()]
         visits, used, total = np.zeros(len(numbers)), np.zeros(len(fleet)), 0.0
         for number, route in enumerate(solution.routes, 1):
             name = f"route {number}"

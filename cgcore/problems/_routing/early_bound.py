@@ -1,0 +1,157 @@
+"""When the bound that needs no master runs: before a large root, beside a slow one, and in place of a hopeless one."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable
+from typing import Protocol, cast
+
+import numpy as np
+
+from cgcore.hints import Hints
+from cgcore.integer import Node, Rules
+from cgcore.integer.rules import Solution
+from cgcore.kernels.route_bound import RouteBound
+from cgcore.toolkit import Floats
+
+# With fewer customers the root's LP ends about as soon as the ascent would.
+_LARGE = 150
+# The ascent before the root: its steps, unless they take more work than this, which is a second or two.
+_FIRST_STEPS, _FIRST_WORK = 35, 500_000_000
+# After fewer steps, the duals are no better than an estimate from good routes.
+_STEPS_FOR_DUALS = 10
+# A root takes about as long as this many of those steps.
+_STEPS_A_ROOT = 300
+# Of a time limit. A root is slow once it has taken the first share; the ascent then has the second of what follows.
+_PATIENCE, _ASCENT_SHARE = 0.15, 0.3
+# Without a time limit, the ascent takes a step after so many rounds of a large root.
+_ROUNDS_A_STEP = 8
+
+
+class _Search(Protocol):
+    """The heuristic that `path_rules` makes for a routing problem."""
+
+    def __call__(self, node: Node | None, seconds: float) -> Solution | None: ...
+    def improve(self, seconds: float) -> Solution | None: ...
+
+
+class EarlyBound:
+    """Adds a `RouteBound` to a model's hints and rules. An integer solve goes on from the ascent behind its hints.
+
+    `prizes` has what the model's columns earn at each customer; with `maximize`, that less the costs is the objective.
+    """
+
+    def __init__(self, make: Callable[[], RouteBound], prizes: Floats, maximize: bool = False) -> None:
+        self._make, self._prizes, self._maximize = make, prizes, maximize
+        self.is_large = len(prizes) >= _LARGE
+        self._from_hints: list[_Ascent] = []
+
+    def hints(self, others: Callable[[float], Hints], fleet_row: bool, time_limit: float) -> Hints:
+        if not self.is_large:
+            return others(time_limit)
+        deadline = time.monotonic() + time_limit
+        hints, ascent = others(time_limit / 2), _Ascent(self._make)
+        ascent.begin(deadline)
+        self._from_hints = [ascent]
+        if (bound := ascent.bound) is None or bound.duals is None or ascent.steps < _STEPS_FOR_DUALS:
+            return hints
+        duals = np.append(bound.duals - self._prizes, [bound.fleet_dual] * fleet_row)
+        return dataclasses.replace(hints, duals=-duals if self._maximize else duals)
+
+    def rules(self, rules: Rules) -> Rules:
+        self._from_hints = []
+        turns = _Turns(self, cast(_Search, rules.heuristic))
+        return dataclasses.replace(rules, heuristic=turns.heuristic, second_solver=turns)
+
+    def as_objective(self, bound: float | None) -> float | None:
+        if bound is None or not self._maximize:
+            return bound
+        return math.nextafter(math.nextafter(math.fsum(self._prizes), math.inf) - bound, math.inf)
+
+    def take_ascent(self) -> _Ascent:
+        """No two solves share one, so that each is repeatable."""
+        waiting, self._from_hints = self._from_hints, []
+        return waiting.pop() if waiting else _Ascent(self._make)
+
+
+class _Ascent:
+    def __init__(self, make: Callable[[], RouteBound]) -> None:
+        self._make = make
+        self.bound: RouteBound | None = None
+        self.steps, self.seconds = 0, 0.0
+
+    @property
+    def value(self) -> float | None:
+        return None if self.bound is None else self.bound.bound
+
+    def step(self, deadline: float) -> bool:
+        """False if there is no time or nothing left to do."""
+        if time.monotonic() >= deadline:
+            return False
+        self.bound = self.bound or self._make()
+        if self.bound.is_finished:
+            return False
+        started = time.monotonic()
+        self.bound.advance(1, time_limit=max(0.0, deadline - started))
+        self.steps, self.seconds = self.steps + 1, self.seconds + time.monotonic() - started
+        return True
+
+    def begin(self, deadline: float) -> None:
+        while self.steps < _FIRST_STEPS and (self.bound is None or self.bound.work < _FIRST_WORK):
+            if not self.step(deadline):
+                return
+
+    def rise(self, deadline: float) -> bool:
+        """Go on until the bound is better."""
+        before = self.value
+        while self.value == before and self.step(deadline):
+            pass
+        return self.value != before
+
+
+class _Turns:
+    """The second solver of one integer solve. It reads the clock only under a time limit."""
+
+    def __init__(self, source: EarlyBound, search: _Search) -> None:
+        self._source, self._search = source, search
+        self._ascent: _Ascent | None = None
+        self._limit = self._first_seconds = 0.0  # what the first turn was given, and the ascent had used by its end
+        self._rounds = 0
+        self.replaces_root = self._has_root = False
+
+    def heuristic(self, node: Node | None, seconds: float) -> Solution | None:
+        self._has_root |= node is not None
+        return self._search(node, seconds)
+
+    def __call__(self, cutoff: float, seconds: float) -> tuple[float | None, Solution | None]:
+        if self._has_root:
+            return None, None
+        deadline, solution = time.monotonic() + seconds, None
+        if (ascent := self._ascent) is None:
+            ascent = self._ascent = self._source.take_ascent()
+            self._limit = seconds
+            if self._source.is_large:
+                ascent.begin(time.monotonic() + _ASCENT_SHARE * seconds)
+                self.replaces_root = ascent.steps > 0 and _STEPS_A_ROOT * ascent.seconds > ascent.steps * seconds
+            self._first_seconds = ascent.seconds
+        elif math.isinf(seconds):
+            self._rounds += 1
+            if self._source.is_large and self._rounds % _ROUNDS_A_STEP == 0:
+                ascent.step(math.inf)
+        elif self.replaces_root and math.isinf(cutoff):
+            self.replaces_root = (
+                False  # the search has no plan, and the master may find one or prove that there is none
+            )
+        elif self.replaces_root:
+            if not ascent.rise(min(deadline, time.monotonic() + self._owed(ascent, self._limit))):
+                solution = self._search.improve(deadline - time.monotonic())
+        else:
+            while self._owed(ascent, (1 - _PATIENCE) * self._limit - seconds) > 0 and ascent.step(deadline):
+                pass
+        return self._source.as_objective(ascent.value), solution
+
+    def _owed(self, ascent: _Ascent, seconds: float) -> float:
+        """What is left of the ascent's share of so many seconds."""
+        return _ASCENT_SHARE * seconds - (ascent.seconds - self._first_seconds)

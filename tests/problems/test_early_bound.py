@@ -1,0 +1,73 @@
+"""The bound that routing models get without a master: its relaxed fleets, and its turns in a solve."""
+
+import math
+
+import numpy as np
+import pytest
+
+import cgcore
+from cgcore.problems._routing import early_bound
+from cgcore.problems.cvrp import Cvrp
+from cgcore.problems.orienteering import Orienteering
+from cgcore.problems.vrp import Vrp
+from cgcore.problems.vrptw import Vrptw
+from tests.problems.test_routing import direct_mip, small
+from tests.problems.test_vrp import FEATURES, optimum, random_fields
+
+
+@pytest.fixture(autouse=True)
+def _every_instance_is_large(monkeypatch):
+    monkeypatch.setattr(early_bound, "_LARGE", 1)
+
+
+def first_bound(instance):
+    bound, _ = instance.model().integer_rules().second_solver(math.inf, math.inf)
+    return bound
+
+
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.sweep] * (seed >= 15)) for seed in range(150)])
+def test_a_general_fleet_is_relaxed(seed):
+    fields = random_fields(np.random.default_rng(seed).choice(FEATURES, 1 + seed % 5).tolist(), seed)
+    best, bound = optimum(fields), first_bound(Vrp(**fields))
+    assert best is None or 0 < bound <= best
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_solves_that_start_from_the_ascent_keep_their_values(seed):
+    instance = small(seed)
+    best, result = direct_mip(instance), cgcore.solve_integer(instance.model())
+    assert result.objective == (None if best is None else pytest.approx(best))
+    assert best is None or first_bound(instance) <= best + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_prizes_get_an_upper_bound(seed):
+    instance = Orienteering.generate(customers=14, vehicles=1, max_length=90, seed=seed)
+    assert cgcore.solve_integer(instance.model()).objective <= first_bound(instance) < instance.prizes.sum()
+
+
+def test_there_is_a_bound_before_the_first_round():
+    model = Vrptw.generate(customers=30).model()
+    early, best = (cgcore.solve_integer(model, max_iterations=rounds) for rounds in (0, None))
+    assert 0.85 * best.objective < early.bound <= best.objective
+
+
+def test_a_model_can_be_solved_again_with_the_same_steps():
+    model = Cvrp.generate(customers=25).model()
+    one, other = (cgcore.solve_integer(model) for _ in range(2))
+    assert (one.objective, one.iterations, one.generated) == (other.objective, other.iterations, other.generated)
+
+
+def test_a_hopeless_root_is_left_alone(monkeypatch):
+    instance = Cvrp.generate(customers=30)
+    best = cgcore.solve_integer(instance.model()).objective
+    monkeypatch.setattr(early_bound, "_STEPS_A_ROOT", math.inf)
+    bounds = []
+
+    def has_risen(state):
+        bounds.append(state.bound)
+        return len(set(bounds)) > 1
+
+    result = cgcore.solve_integer(instance.model(), time_limit=60, callback=has_risen)
+    assert (result.status, result.iterations) == ("interrupted", 0)
+    assert bounds[0] < result.bound <= best <= result.objective
