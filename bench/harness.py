@@ -33,6 +33,7 @@ PEERS = {
     "gcg": [["pygcgopt==0.4.0", "pyscipopt==5.2.1"]],
     "vpsolver": [["setuptools<70", "wheel"], ["--no-build-isolation", "pyvpsolver"], ["highspy"]],
     "pathwyse": [["routepricer", "highspy", "numpy"]],
+    "pyvrp": [["pyvrp"]],
     "ortools": [["ortools"]],
     "mknapsack": [["mknapsack", "numpy<2"]],
 }

@@ -20,7 +20,8 @@ def compiled_modules() -> list[str]:
     return [
         found.name
         for found in pkgutil.iter_modules(cgcore.kernels.__path__)
-        if importlib.util.find_spec(f"cgcore.kernels.{found.name}").origin.endswith(
+        if found.name != "_cython_runtime"
+        and importlib.util.find_spec(f"cgcore.kernels.{found.name}").origin.endswith(
             tuple(importlib.machinery.EXTENSION_SUFFIXES)
         )
     ]

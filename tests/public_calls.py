@@ -10,7 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cgcore
-from cgcore import Column, Columns, Hints, Method, Model, Priced, Request, integer, masters, problems, stabilization
+from cgcore import (
+    Column,
+    Columns,
+    Hints,
+    Method,
+    Model,
+    Priced,
+    Request,
+    blocks,
+    integer,
+    masters,
+    problems,
+    stabilization,
+)
 from cgcore.intersection import dinkelbach
 from cgcore.kernels.arc_ratio import ArcRatios
 from cgcore.kernels.arc_time import ScheduleSearch
@@ -429,3 +442,56 @@ method(made(problems.Coloring), "quick_bound", colors=[1, 2, 1], **TIMED)
 method(made(problems.Cvrp), "first_customers", customers=Index(1))
 for entry in PROBLEMS.values():
     function(entry.instance_type().generate)
+
+PLACES = [[0, 0], [3, 4], [6, 0]]
+problem(
+    problems.Vrp,
+    demands=Size([0, 1, 1]),
+    vehicle_types=[{"capacity": 2}],
+    depots=Index(1),
+    coordinates=PLACES,
+    windows=[[0, 99]] * 3,
+    service_times=Size([0, 1, 1]),
+    forbidden=Index([[1, 2]]),
+)
+problem(problems.Orienteering, prizes=Size([0, 5, 0]), max_length=Size(12), vehicles=Size(1), coordinates=PLACES)
+
+
+def solved_with(block):
+    model = Model([1, 1])
+    model.add(block, max_count=2)
+    cgcore.solve_integer(model, max_iterations=20)
+
+
+ARCS = {"tails": [0, 0, 1, 1, 2], "heads": [1, 2, 2, 3, 3]}
+function(
+    blocks.Paths,
+    solved_with,
+    **{name: Index(nodes) for name, nodes in ARCS.items()},
+    costs=[1] * 5,
+    covers=Index([-1, 0, 1, -1]),
+    arc_covers=Index([-1] * 5),
+    source=Index(0),
+    sink=Index(3),
+)
+method(
+    lambda: blocks.Paths(**ARCS, covers=[-1, 0, 1, -1]),
+    "add_resource",
+    solved_with,
+    use=Size([1] * 5),
+    at_most=Size(2),
+    at_least=Size(1),
+    windows=[[0, 9]] * 4,
+)
+function(
+    blocks.Knapsack,
+    solved_with,
+    weights=Size([2, 3]),
+    capacity=Size(4),
+    costs=[1, 1],
+    covers=Index([0, 1]),
+    copies=Size([1, 1]),
+    conflicts=Index([[0, 1]]),
+)
+function(blocks.Mip, solved_with, costs=[1, 1], matrix=[[2, 3]], row_upper=[4], upper=[1, 1], covers=Index([0, 1]))
+function(masters.Aggregated, growth=Size(0.1))

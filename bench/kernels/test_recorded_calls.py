@@ -1,6 +1,7 @@
 """The kernels that no pricer stands for, on the very calls that a short solve makes to them."""
 
 import copy
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import pytest
 
 import cgcore
 from bench import kernel_calls
-from cgcore.problems import Coloring, CuttingStock, Cvrp, Gap
+from cgcore.problems import Coloring, CuttingStock, Cvrp, Gap, LotSizing
 
 _ROUNDS = 10
 
@@ -77,6 +78,39 @@ def test_calls(benchmark: Any, module: str, size: int) -> None:
     benchmark.pedantic(replay, setup=lambda: ((copy.deepcopy(calls),), {}), rounds=5)
 
 
+# The same for the kernels that only an integer solve reaches.
+INTEGER_KERNELS = {
+    "_assignment_tree": (lambda size: Gap.generate(agents=5, jobs=size).model(), (60, 80, 100)),
+    "_partition_tree": (lambda size: Gap.generate(agents=size // 4, jobs=size).model(), (48, 56, 64)),
+    "_rank_one": (lambda size: Cvrp.generate(customers=size).model(), (30, 50, 60)),
+    "_setup_tree": (lambda size: LotSizing.generate(items=6, periods=size).model(), (12, 15, 18)),
+    "_simplex": (lambda size: Cvrp.generate(customers=size).model(), (30, 40, 50)),
+}
+
+
+@pytest.mark.parametrize("module", INTEGER_KERNELS)
+@pytest.mark.parametrize("step", range(3))
+def test_time_in_integer_solves(record_property: Any, module: str, step: int) -> None:
+    """These kernels keep state that cannot be copied, so their calls are timed where they happen."""
+    build, sizes = INTEGER_KERNELS[module]
+    seconds = []
+
+    def listener(compiled: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        started = time.perf_counter()
+        result = compiled(*arguments, **keywords)
+        seconds.append(time.perf_counter() - started)
+        return result
+
+    stop = kernel_calls.listen(listener, [module])
+    try:
+        cgcore.solve_integer(build(sizes[step]), max_nodes=20)
+    finally:
+        stop()
+    assert seconds
+    record_property("seconds", sum(seconds))
+    print(f"{module} at {sizes[step]}: {len(seconds)} calls, {sum(seconds):.3f} s")
+
+
 def test_every_kernel_has_a_benchmark(request: pytest.FixtureRequest) -> None:
     with_files = {path.stem.removeprefix("test") for path in request.path.parent.glob("test_*.py")}
-    assert set(kernel_calls.compiled_modules()) <= with_files | KERNELS.keys()
+    assert set(kernel_calls.compiled_modules()) <= with_files | KERNELS.keys() | INTEGER_KERNELS.keys()

@@ -40,7 +40,7 @@ def _gain_ratio(search: View, evaluation: Evaluation, previous_centre: Evaluatio
     if not math.isfinite(before) or promised <= 0:
         return 1.0
     way, gone = search.point.duals - previous_centre.duals, evaluation.duals - previous_centre.duals
-    share = math.sqrt(gone @ gone / (way @ way)) if way.any() and gone.any() else 1.0
+    share = math.sqrt(gone @ gone / (way @ way)) if way @ way > 0 and gone @ gone > 0 else 1.0
     return (search.merit(evaluation) - before) / (share * promised)
 
 
