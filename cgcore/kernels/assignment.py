@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +47,13 @@ class AssignmentTables:
     def _fees(self) -> Floats:
         return np.zeros(len(self.costs)) if self.opening is None else self.opening
 
-    def _sets(self, bins: ArrayLike, starts: ArrayLike, items: ArrayLike) -> tuple[Indices, Ints, Indices]:
+    def _sets(self, bins: Any, starts: Any, items: Any) -> tuple[Indices, Ints, Indices]:
+        # Every pricing call comes through here, with arrays that the compiled check can take as they are.
+        with contextlib.suppress(TypeError, ValueError):
+            if type(bins) is type(starts) is type(items) is np.ndarray and _assignment.are_sets(
+                bins, starts, items, *self.costs.shape
+            ):
+                return bins, starts, items
         holders = checks.integers(bins, "bins", low=0, high=len(self.costs) - 1)
         members = checks.integers(items, "items", low=0, high=self.costs.shape[1] - 1)
         return holders.astype(np.int32), _starts(starts, len(holders), len(members), 0), members.astype(np.int32)

@@ -41,6 +41,22 @@ def describe_assignments(
     return totals_array, starts_array, originals_array
 
 
+def are_sets(
+    const int32_t[::1] bins, const int64_t[::1] starts, const int32_t[::1] items, Py_ssize_t height, Py_ssize_t width
+):
+    """Whether these are valid sets of items, for a table of this shape."""
+    cdef Py_ssize_t at, count = bins.shape[0]
+    if starts.shape[0] != count + 1 or starts[0] != 0 or starts[count] != items.shape[0]:
+        return False
+    for at in range(count):
+        if not 0 <= bins[at] < height or starts[at] > starts[at + 1]:
+            return False
+    for at in range(items.shape[0]):
+        if not 0 <= items[at] < width:
+            return False
+    return True
+
+
 def best_subsets(
     const double[:, ::1] values, const int32_t[::1] bins, const int64_t[::1] starts, const int32_t[::1] items
 ):
