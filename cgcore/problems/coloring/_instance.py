@@ -141,7 +141,7 @@ class Coloring(Instance[ColorClasses]):
     def quick_bound(
         self,
         *,
-        colors: Annotated[ArrayLike | None, Flag("your own coloring: a whole number for each vertex")] = None,
+        colors: Annotated[ArrayLike | None, Flag("your own coloring: an integer for each vertex")] = None,
         time_limit: Annotated[float, Flag("after this many seconds, settle for a weaker bound")] = 10.0,
         clique: Annotated[bool, Flag("let a clique be the certificate if it proves more (the default)")] = True,
     ) -> Certificate:
