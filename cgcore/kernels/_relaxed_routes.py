@@ -19,6 +19,9 @@ _WAITING_WEIGHT = 0.2  # of a wait that cannot be avoided, in ranking arcs
 # A negative reduced cost is spread over the least load of its class, so classes are narrow where most routes are.
 _CLASS_SHARES = (1 / 64, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4, 7 / 8, 15 / 16)
 _MAX_CAPACITY_CLASSES = 12
+# Routes that repeat customers may weigh more. They are covered if that adds no more than this to a capacity.
+_ROOM_FOR_REPEATS = 1.02
+_FLOOR_GUARD = 1e-6  # a product that should be an integer is not rounded down past it
 _BISECTIONS = 20
 _WORK_A_CUSTOMER = 300  # of what an evaluation does besides labeling
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -58,10 +61,17 @@ class Relaxation:
     """Duals belong to the customers, and then to each type's count (at most 0). `prizes` leaves out the depot."""
 
     def __init__(
-        self, costs: Floats, demands: Ints, prizes: Floats, fleet: Fleet, legs: Ints | None, windows: Ints | None
+        self,
+        costs: Floats,
+        demands: Ints,
+        prizes: Floats,
+        fleet: Fleet,
+        legs: Ints | None,
+        windows: Ints | None,
+        ng_sets: Ints | None,
     ) -> None:
         self.costs, self.demands, self.fleet, self.customers = costs, demands, fleet, len(costs) - 1
-        self.prizes, self.work = prizes, 0
+        self.prizes, self._ng_sets, self.work = prizes, ng_sets, 0
         grouped, opens = _grouped(costs), np.zeros(len(costs), np.int32)
         steps, closes = None, opens
         if legs is not None and windows is not None:
@@ -78,7 +88,7 @@ class Relaxation:
         """Where the length of the day limits routes more than their load does, the quickest passage serves as load."""
         passages = np.append(0, _least_passages(legs, day + 1).astype(np.int64))
         if int(passages.sum()) * max(1, int(self.fleet.capacities.max())) > int(self.demands.sum()) * max(1, 2 * day):
-            self.demands = passages
+            self.demands, self._ng_sets = passages, None  # a route with repeats may pass quicker
             self.fleet = self.fleet._replace(capacities=np.full(len(self.fleet.counts), 2 * day))
 
     def passage_bound(self) -> float:
@@ -114,14 +124,21 @@ class Relaxation:
             self._routes.add_arcs(*(starts + 1, near[starts, places] + 1)[::direction])
         nearest = np.take_along_axis(gaps, _smallest(gaps, 3), axis=1)
         self.spacing: Floats = np.where(np.isfinite(nearest), nearest, 0).mean(axis=1)
-        round_trips = ranks + ranks.T
-        near = _smallest(round_trips, MAX_REMEMBERED)
+        candidates = self._ng_sets if self._ng_sets is not None else own.T
+        round_trips = ranks[own, candidates] + ranks[candidates, own]
+        places = _smallest(round_trips, MAX_REMEMBERED)
+        near = np.take_along_axis(candidates, places, axis=1)
         self._neighbours = np.tile(np.arange(self.customers + 1, dtype=np.int32)[:, None], MAX_REMEMBERED)
-        self._neighbours[1:, : near.shape[1]] = 1 + np.where(np.isfinite(round_trips[own, near]), near, own)
+        self._neighbours[1:, : near.shape[1]] = 1 + np.where(np.isfinite(round_trips[own, places]), near, own)
 
     def set_detail(self, detail: Detail) -> bool:
         """False if the tables would be too large."""
         weights, capacities = _coarse_loads(self.demands[1:], self.fleet.capacities, detail.units)
+        self.covers_ng_routes = False
+        if self._ng_sets is not None and self.demands[1:].all():
+            with_repeats = np.floor(self.fleet.capacities * (weights / self.demands[1:]).max() + _FLOOR_GUARD)
+            if (with_repeats <= _ROOM_FOR_REPEATS * capacities).all():
+                capacities, self.covers_ng_routes = np.maximum(capacities, with_repeats.astype(np.int64)), True
         largest = max(1, int(capacities.max()))
         if largest * self.customers > _MAX_STATES:
             return False
@@ -252,4 +269,4 @@ def _coarse_loads(demands: Ints, capacities: Ints, units: int) -> tuple[Ints, In
     fitting = np.searchsorted(loads, capacities, side="right") - 1
     following = order[np.minimum(fitting, len(order) - 1)]
     share = (capacities - loads[fitting]) / np.maximum(demands[following], 1) * (fitting < len(order))
-    return weights, totals[fitting] + np.floor(share * weights[following] + 1e-6).astype(np.int64)
+    return weights, totals[fitting] + np.floor(share * weights[following] + _FLOOR_GUARD).astype(np.int64)

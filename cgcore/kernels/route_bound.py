@@ -19,6 +19,7 @@ __all__ = ["RouteBound"]
 _MAX_COST = 1e100
 _MAX_AMOUNT = 2**49  # times the most units of a load, and summed over the nodes, it stays within an int64
 _MAX_NODES, _MAX_UNITS = 10_000, 4000
+_DUAL_MARGIN = 1e-10  # of the largest dual; a visit's part in the rounding error of the longest route is less
 _MOMENTUM = 0.6
 _LARGEST_SLOPE = 3.0  # a customer that many routes cycle through must not be thrown far
 _STEPS_A_PROOF = 8  # a step over all arcs costs a few others; it proves a bound, and adds the arcs that it uses
@@ -59,11 +60,13 @@ class RouteBound:
     legs:        integer times from the start of service at one node to the arrival at another.
     windows:     with `legs`, a pair for each node, between which its service starts.
     prizes:      for each node, paid when it is left out; inf if it must be served.
+    ng_sets:     a row for each customer, with those that a route may remember there; both count from 0.
     fewest, most: routes in all.
 
     `bound` is the best so far. `duals` and `fleet_dual` are the customers' and the number of routes' prices behind it,
     or None while it only counts the cheapest way through each customer. `work` counts elementary steps, and
-    `is_finished` says that no stage is left.
+    `is_finished` says that no stage is left. Unless `route_limits` is None, no ng-route of a type has a cost less its
+    `duals` below that type's entry.
     """
 
     def __init__(
@@ -77,6 +80,7 @@ class RouteBound:
         legs: ArrayLike | None = None,
         windows: ArrayLike | None = None,
         prizes: ArrayLike | None = None,
+        ng_sets: ArrayLike | None = None,
         fewest: int = 0,
         most: int | None = None,
     ) -> None:
@@ -97,11 +101,16 @@ class RouteBound:
             windows = checks.integers(windows, "windows", (nodes, 2))
             if (windows[:, 0] > windows[:, 1]).any():
                 raise InputError("a window ends before it starts")
+        if ng_sets is not None:
+            ng_sets = checks.integers(ng_sets, "ng_sets", (nodes - 1, None), low=0, high=nodes - 2)
+            if not ng_sets.size or not np.diff(np.sort(ng_sets)).all():
+                raise InputError("each of the ng_sets must hold one or more customers, each once")
         fleet = _checked_fleet(nodes - 1, capacities, fixed_costs, counts, fewest, most)
-        self._relaxation = Relaxation(costs, demands, prizes[1:], fleet, legs, windows)  # type: ignore[arg-type]
+        self._relaxation = Relaxation(costs, demands, prizes[1:], fleet, legs, windows, ng_sets)  # type: ignore[arg-type]
         self.bound = self._relaxation.passage_bound()
         self.duals: Floats | None = None
         self.fleet_dual: float | None = None
+        self.route_limits: Floats | None = None
         self.is_finished = False
         self._choose_start()
         # Where travel is free, relaxed routes circle among the best prizes, and prove less than the first bound.
@@ -158,8 +167,12 @@ class RouteBound:
         if (found := relaxation.evaluate(point, is_proof, seconds)) is None:
             return False
         if is_proof and found.value > self.bound:
-            self.bound = found.value
-            self.duals, self.fleet_dual = point[:customers] + found.shares, found.fleet_dual
+            self.bound, self.fleet_dual = found.value, found.fleet_dual
+            size = np.abs(point).max() + np.abs(found.shares).max() + abs(found.fleet_dual)
+            self.duals = point[:customers] + found.shares - _DUAL_MARGIN * size
+            # A type without vehicles takes no part in the search.
+            limits = np.where(relaxation.fleet.counts > 0, point[customers:] + found.fleet_dual, -np.inf)
+            self.route_limits = limits if relaxation.covers_ng_routes else None
         if self._step == stage.steps:
             self._point = self._mean
             self._begin(self._stage + 1)

@@ -91,7 +91,7 @@ def optimum(problem, integer=True):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(40), *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(40, 400))]
+    "seed", [*range(25), *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(25, 400))]
 )
 def test_the_bound_never_passes_the_optimum(seed):
     problem = random_problem(seed)
@@ -122,6 +122,29 @@ def test_the_bound_comes_close_to_the_lp(seed):
     problem |= {"capacities": np.array([18]), "fixed_costs": [0], "counts": [7], "prizes": np.full(8, np.inf)}
     problem |= {"fewest": 0, "most": 7}
     assert RouteBound(**problem).advance() >= 0.99 * optimum(problem, integer=False)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_route_limits_hold_for_routes_with_repeats(seed):
+    random = np.random.default_rng(seed)
+    costs, demands = random.uniform(0, 20, (7, 7)), np.append(0, random.integers(2, 5, 6)) * [1, 997][seed % 2]
+    costs[0] = costs[:, 0] = 100
+    ng_sets = np.array([random.choice(6, 2, replace=False) for _ in range(6)])
+    capacity = 6 * demands[1:].min()
+    search = RouteBound(costs, demands, [capacity], ng_sets=ng_sets, fewest=3)
+    search.advance()
+
+    def least(node, load, memory):
+        onward = (
+            costs[node, head]
+            - search.duals[head - 1]
+            + least(head, load + demands[head], memory & set(ng_sets[head - 1] + 1) | {head})
+            for head in range(1, 7)
+            if head not in memory and load + demands[head] <= capacity
+        )
+        return min(costs[node, 0] if node else math.inf, min(onward, default=math.inf))
+
+    assert least(0, 0, set()) >= search.route_limits[0]
 
 
 def test_a_proof_looks_beyond_near_neighbours():
@@ -170,6 +193,7 @@ def test_the_split_of_the_work_makes_no_difference():
         {"legs": [[0, 1], [1, 0]]},
         {"legs": [[0, 1], [1, 0]], "windows": [[0, 9], [5, 4]]},
         {"prizes": [0, -1]},
+        {"ng_sets": [[0, 0]]},
     ],
 )
 def test_bad_data_is_refused(change):

@@ -1,23 +1,25 @@
 """The bound that routing models get without a master: its relaxed fleets, and its turns in a solve."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
 
 import cgcore
+from cgcore.blocks.paths import RoutePricer
 from cgcore.problems._routing import early_bound
 from cgcore.problems.cvrp import Cvrp
 from cgcore.problems.orienteering import Orienteering
 from cgcore.problems.vrp import Vrp
 from cgcore.problems.vrptw import Vrptw
-from tests.problems.test_routing import direct_mip, small
+from tests.problems.test_routing import direct_lp, direct_mip, small
 from tests.problems.test_vrp import FEATURES, optimum, random_fields
 
 
 @pytest.fixture(autouse=True)
 def _every_instance_is_large(monkeypatch):
-    monkeypatch.setattr(early_bound, "_LARGE", 1)
+    monkeypatch.setattr(early_bound, "LARGE", 1)
 
 
 def first_bound(instance):
@@ -71,3 +73,20 @@ def test_a_hopeless_root_is_left_alone(monkeypatch):
     result = cgcore.solve_integer(instance.model(), time_limit=60, callback=has_risen)
     assert (result.status, result.iterations) == ("interrupted", 0)
     assert bounds[0] < result.bound <= best <= result.objective
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_lp_keeps_its_value(seed):
+    instance = dataclasses.replace(small(seed), ng=8)
+    best, result = direct_lp(instance), cgcore.solve(instance.model())
+    assert result.objective == (None if best is None else pytest.approx(best))
+
+
+@pytest.mark.parametrize("kind", [Cvrp, Vrptw])
+@pytest.mark.parametrize("types", [1, 3])
+def test_the_lp_has_a_bound_at_its_first_duals(kind, types, monkeypatch):
+    """Pricing that never proves anything leaves only what the ascent has proved."""
+    instance = kind.generate(customers=25, types=types, route_length=6)
+    best, search = cgcore.solve(instance.model()).objective, RoutePricer.__call__
+    monkeypatch.setattr(RoutePricer, "__call__", lambda self, request: cgcore.Priced(search(self, request).columns))
+    assert 0.9 * best < cgcore.solve(instance.model(), max_iterations=1).bound <= best

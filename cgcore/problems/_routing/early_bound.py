@@ -10,20 +10,22 @@ from typing import Protocol, cast
 
 import numpy as np
 
+from cgcore.blocks.paths import RoutePricer
 from cgcore.hints import Hints
 from cgcore.integer import Node, Rules
 from cgcore.integer.rules import Solution
 from cgcore.kernels.route_bound import RouteBound
+from cgcore.problems._routing.large_pricer import LargePricer
 from cgcore.toolkit import Floats
 
 # With fewer customers the root's LP ends about as soon as the ascent would.
-_LARGE = 150
+LARGE = 150
 # The ascent before the root: its steps, unless they take more work than this, which is a second or two.
 _FIRST_STEPS, _FIRST_WORK = 35, 500_000_000
 # After fewer steps, the duals are no better than an estimate from good routes.
 _STEPS_FOR_DUALS = 10
-# A root takes about as long as this many of those steps.
-_STEPS_A_ROOT = 300
+# A root takes about as long as this many of those steps, and its graphs as this many of the ascent's set-ups.
+_STEPS_A_ROOT, _SET_UPS_A_ROOT = 300, 20
 # Of a time limit. A root is slow once it has taken the first share; the ascent then has the second of what follows.
 _PATIENCE, _ASCENT_SHARE = 0.15, 0.3
 # Without a time limit, the ascent takes a step after so many rounds of a large root.
@@ -45,10 +47,10 @@ class EarlyBound:
 
     def __init__(self, make: Callable[[], RouteBound], prizes: Floats, maximize: bool = False) -> None:
         self._make, self._prizes, self._maximize = make, prizes, maximize
-        self.is_large = len(prizes) >= _LARGE
+        self.is_large = len(prizes) >= LARGE
         self._from_hints: list[_Ascent] = []
 
-    def hints(self, others: Callable[[float], Hints], fleet_row: bool, time_limit: float) -> Hints:
+    def hints(self, others: Callable[[float], Hints], pricer: RoutePricer, time_limit: float) -> Hints:
         if not self.is_large:
             return others(time_limit)
         deadline = time.monotonic() + time_limit
@@ -57,7 +59,9 @@ class EarlyBound:
         self._from_hints = [ascent]
         if (bound := ascent.bound) is None or bound.duals is None or ascent.steps < _STEPS_FOR_DUALS:
             return hints
-        duals = np.append(bound.duals - self._prizes, [bound.fleet_dual] * fleet_row)
+        if isinstance(pricer, LargePricer):
+            pricer.learn(bound)
+        duals = np.append(bound.duals - self._prizes, [bound.fleet_dual] * (pricer.fleet_row is not None))
         return dataclasses.replace(hints, duals=-duals if self._maximize else duals)
 
     def rules(self, rules: Rules) -> Rules:
@@ -80,17 +84,25 @@ class _Ascent:
     def __init__(self, make: Callable[[], RouteBound]) -> None:
         self._make = make
         self.bound: RouteBound | None = None
-        self.steps, self.seconds = 0, 0.0
+        self.steps, self.seconds, self._set_up_seconds = 0, 0.0, 0.0
 
     @property
     def value(self) -> float | None:
         return None if self.bound is None else self.bound.bound
 
+    @property
+    def root_seconds(self) -> float:
+        """An estimate of what the root's LP would take."""
+        pricing = _STEPS_A_ROOT * self.seconds / self.steps if self.steps else 0.0
+        return pricing + _SET_UPS_A_ROOT * self._set_up_seconds
+
     def step(self, deadline: float) -> bool:
         """False if there is no time or nothing left to do."""
-        if time.monotonic() >= deadline:
+        if (started := time.monotonic()) >= deadline:
             return False
-        self.bound = self.bound or self._make()
+        if self.bound is None:
+            self.bound = self._make()
+            self._set_up_seconds = time.monotonic() - started
         if self.bound.is_finished:
             return False
         started = time.monotonic()
@@ -134,7 +146,7 @@ class _Turns:
             self._limit = seconds
             if self._source.is_large:
                 ascent.begin(time.monotonic() + _ASCENT_SHARE * seconds)
-                self.replaces_root = ascent.steps > 0 and _STEPS_A_ROOT * ascent.seconds > ascent.steps * seconds
+                self.replaces_root = ascent.root_seconds > deadline - time.monotonic()
             self._first_seconds = ascent.seconds
         elif math.isinf(seconds):
             self._rounds += 1

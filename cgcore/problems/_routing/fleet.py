@@ -249,9 +249,7 @@ class Fleet:
             objective_step=objective_step(*priced, self._prizes, [vehicle.fixed_cost for vehicle in self.vehicles]),
             originals=pricer.original_count,
             row_names=lambda row: f"customer {names[row + 1]}" if row < customers else "the number of vehicles",
-            hints=lambda time_limit=math.inf: early.hints(
-                partial(self._hints, pricer, closeness), fleet_row, time_limit
-            ),
+            hints=lambda time_limit=math.inf: early.hints(partial(self._hints, pricer, closeness), pricer, time_limit),
             integer_rules=lambda: verified(early.rules(self._rules(pricer, all(reversible)))),
             **options,
         )

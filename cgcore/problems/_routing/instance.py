@@ -22,6 +22,7 @@ from cgcore.problems._routing.early_bound import EarlyBound
 from cgcore.problems._routing.fleet import Fleet, Units
 from cgcore.problems._routing.graphs import Timing, nearest, route_pricer, whole_loads
 from cgcore.problems._routing.hints import hints
+from cgcore.problems._routing.large_pricer import LargePricer
 from cgcore.problems._routing.solution import Route, Routes, read_routes
 from cgcore.problems.base import TOLERANCE, Flag, Instance, require
 from cgcore.toolkit import MAX_PLACES, Floats, Ints, Source, checks, objective_step
@@ -34,6 +35,8 @@ ROUNDINGS = ("nearest", "truncate", "up", "down", "none")
 _GUARD = 1e-9
 # The finest unit of very large limits, as a share of them.
 _FINEST_SHARE = 2e-13
+_ENOUGH_NG = 8  # as many as the early bound can remember
+_ROWS_AT_ONCE = 32  # of a large table, so that the work stays in the cache
 
 
 class VehicleType(NamedTuple):
@@ -50,15 +53,32 @@ def rounded(distances: Floats, rounding: str) -> Floats:
     return distances if rounding == "none" else np.floor(distances + _GUARD + (0.5 if rounding == "nearest" else 0))
 
 
+def _in_parts(table: Floats) -> list[Floats]:
+    return [table[first : first + _ROWS_AT_ONCE] for first in range(0, len(table), _ROWS_AT_ONCE)]
+
+
 def distance_table(coordinates: Floats | None, distances: Floats | None, rounding: str) -> Floats:
     """The distances if given, or else those between the coordinates, rounded; read-only."""
     if distances is None:
-        x, y = np.transpose(coordinates)  # type: ignore[arg-type]
-        distances = np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2)
-    table = rounded(distances, rounding).copy()
+        x, y = np.array(np.transpose(coordinates))  # type: ignore[arg-type]
+        table = np.empty((len(x), len(x)))
+        for rows, xs, ys in zip(*map(_in_parts, (table, x, y)), strict=True):
+            rows[:] = rounded(np.sqrt((xs[:, None] - x) ** 2 + (ys[:, None] - y) ** 2), rounding)
+    else:
+        table = rounded(distances, rounding).copy()
     np.fill_diagonal(table, 0)
     table.flags.writeable = False
     return table
+
+
+def _cost_step(costs: Floats, fixed_costs: Floats) -> float | None:
+    """A few rows mostly settle it, and for the rest it is enough to see that they are multiples."""
+    step = objective_step(costs[:_ROWS_AT_ONCE], fixed_costs)
+    if step is None or len(costs) <= _ROWS_AT_ONCE:
+        return step
+    if step in (1, 0.1) and all((np.rint(rows / step) / (1 / step) == rows).all() for rows in _in_parts(costs)):
+        return step
+    return objective_step(costs, fixed_costs)
 
 
 def is_within(total: float, limit: float | None, stops: int) -> bool:
@@ -86,7 +106,7 @@ def _checked_types(types: Any) -> list[dict[str, Any]]:
     ]
 
 
-def _route_bound(search: RouteSearch) -> RouteBound:
+def _route_bound(search: RouteSearch, ng_sets: Ints | None) -> RouteBound:
     return RouteBound(
         search.costs,
         search.loads,
@@ -95,6 +115,7 @@ def _route_bound(search: RouteSearch) -> RouteBound:
         counts=search.limits,
         legs=None if search.timing is None else search.timing.legs,
         windows=None if search.timing is None else np.column_stack(search.timing[1:]),
+        ng_sets=ng_sets,
         fewest=search.fewest,
         most=search.most,
     )
@@ -260,19 +281,22 @@ class Routing(Instance[Routes]):
         fleet_row = sum(limits) < fewest or (len(fleet) > 1 and (fewest > 0 or most < min(sum(limits), customers)))
         fixed_costs = np.array([kind.fixed_cost for kind in fleet])
         loads, capacities = whole_loads(self.demands, [kind.capacity for kind in fleet])
-        pricer = route_pricer(
-            self.costs, loads, capacities, fixed_costs, timing, self._ng_sets, self.elementary, fleet_row
-        )
         search = RouteSearch(self.costs, loads, capacities, fixed_costs, np.array(limits), fewest, most, timing)
-        early = EarlyBound(partial(_route_bound, search), np.zeros(customers))
+        # Smaller ng-sets would weaken the bound of integer solves.
+        ng_sets = self._ng_sets if self.ng >= _ENOUGH_NG else None
+        early = EarlyBound(partial(_route_bound, search, ng_sets), np.zeros(customers))
+        build = partial(
+            route_pricer, self.costs, loads, capacities, fixed_costs, timing, self._ng_sets, self.elementary, fleet_row
+        )
+        pricer = LargePricer(build, search, fleet_row) if early.is_large else build()
         model = Model(
             [1] * customers + [fewest] * fleet_row,
             [1] * customers + [most] * fleet_row,
-            objective_step=objective_step(self.costs, fixed_costs),
+            objective_step=_cost_step(self.costs, fixed_costs),
             originals=pricer.original_count,
             row_names=lambda row: f"customer {numbers[row + 1]}" if row < customers else "the number of vehicles",
             why_infeasible=self._why_infeasible,
-            hints=lambda time_limit=math.inf: early.hints(partial(hints, pricer, search), fleet_row, time_limit),
+            hints=lambda time_limit=math.inf: early.hints(partial(hints, pricer, search), pricer, time_limit),
             integer_rules=lambda: early.rules(self._integer_rules(pricer, search)),
         )
         cheapest = fixed_costs + self.costs[0, 1:].min() + self.costs[1:, 0].min()
