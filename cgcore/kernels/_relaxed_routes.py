@@ -8,20 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from cgcore._support.arrays import Floats, Indices, Ints
-from cgcore.kernels._route_bound import GROUP_SIZE, RelaxedRoutes, Sweep
+from cgcore.kernels._route_bound import RelaxedRoutes, Sweep
+from cgcore.kernels._route_tables import (
+    FLOOR_GUARD,
+    ROWS_AT_ONCE,
+    Steps,
+    coarse_loads,
+    in_groups,
+    in_parts,
+    least_passages,
+    small_times,
+    smallest,
+)
 
 MAX_REMEMBERED = 7  # a label's memory is one byte, with a bit for its own node
-_TIME_UNITS = 2**28  # sums of two times stay within an int32
 _MAX_LABELS = 6_000_000  # in one direction, which is 150 MB
 _MAX_STATES = 8_000_000  # pairs of a load and a node
 _FIRST_ARCS = 10  # into and out of each customer
-_WAITING_WEIGHT = 0.2  # of a wait that cannot be avoided, in ranking arcs
+_SPACING_ARCS = 3  # whose mean cost says how remote a customer is
 # A negative reduced cost is spread over the least load of its class, so classes are narrow where most routes are.
 _CLASS_SHARES = (1 / 64, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4, 7 / 8, 15 / 16)
 _MAX_CAPACITY_CLASSES = 12
 # Routes that repeat customers may weigh more. They are covered if that adds no more than this to a capacity.
 _ROOM_FOR_REPEATS = 1.02
-_FLOOR_GUARD = 1e-6  # a product that should be an integer is not rounded down past it
 _BISECTIONS = 20
 _WORK_A_CUSTOMER = 300  # of what an evaluation does besides labeling
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -72,28 +81,31 @@ class Relaxation:
     ) -> None:
         self.costs, self.demands, self.fleet, self.customers = costs, demands, fleet, len(costs) - 1
         self.prizes, self._ng_sets, self.work = prizes, ng_sets, 0
-        grouped, opens = _grouped(costs), np.zeros(len(costs), np.int32)
+        grouped, opens = in_groups(costs), np.zeros(len(costs), np.int32)
         steps, closes = None, opens
         if legs is not None and windows is not None:
-            steps, opens, closes = _small_times(legs, windows)
-            self._load_with_time(steps, int(closes[0]))
-        if steps is None and np.array_equal(costs, costs.T):
-            self._routes = RelaxedRoutes(Sweep(costs, None, opens, closes, grouped), None)
+            steps, opens, closes = small_times(legs, windows)
+        leaving = entering = Steps(costs, steps, -closes, -opens)
+        if steps is None and all(np.array_equal(costs[rows], costs[:, rows].T) for rows in in_parts(len(costs))):
+            self._routes = RelaxedRoutes(Sweep(*entering, grouped), None)
         else:
-            forward = Sweep(costs.T.copy(), None if steps is None else steps.T.copy(), opens, closes, grouped)
-            self._routes = RelaxedRoutes(forward, Sweep(costs, steps, -closes, -opens, grouped))
-        self._choose_neighbours(steps, opens, closes)
+            entering = Steps(costs.T.copy(), None if steps is None else steps.T.copy(), opens, closes)
+            self._routes = RelaxedRoutes(Sweep(*entering, grouped), Sweep(*leaving, grouped))
+        self._leaving, self._entering = leaving, entering
+        if entering.legs is not None and steps is not None:
+            self._load_with_time(steps, entering.legs, int(closes[0]))
+        self._choose_neighbours()
 
-    def _load_with_time(self, legs: Indices, day: int) -> None:
+    def _load_with_time(self, leaving: Indices, entering: Indices, day: int) -> None:
         """Where the length of the day limits routes more than their load does, the quickest passage serves as load."""
-        passages = np.append(0, _least_passages(legs, day + 1).astype(np.int64))
+        passages = np.append(0, least_passages(leaving, entering, day + 1).astype(np.int64))
         if int(passages.sum()) * max(1, int(self.fleet.capacities.max())) > int(self.demands.sum()) * max(1, 2 * day):
             self.demands, self._ng_sets = passages, None  # a route with repeats may pass quicker
             self.fleet = self.fleet._replace(capacities=np.full(len(self.fleet.counts), 2 * day))
 
     def passage_bound(self) -> float:
         """Each customer is left out, or bears half of its cheapest way in and out, as far as the fleet has room."""
-        halves = _least_passages(self.costs, np.inf) / 2
+        halves = least_passages(self.costs, self._entering.costs, np.inf) / 2
         required, loads = np.isinf(self.prizes), self.demands[1:].astype(np.float64)
         room = self.fleet.most * float(self.fleet.capacities.max()) - loads[required].sum()
         # The fractional knapsack's dual: the gain for a unit of load at the first customer that finds no room.
@@ -106,37 +118,42 @@ class Relaxation:
         terms = np.append(terms[np.isfinite(terms)], -rate * self.fleet.most * float(self.fleet.capacities.max()))
         return max(0.0, float(terms.sum() - 4 * len(terms) * _EPSILON * np.abs(terms).sum()))
 
-    def _choose_neighbours(self, legs: Indices | None, opens: Indices, closes: Indices) -> None:
+    def _choose_neighbours(self) -> None:
         """The first arcs, and for each customer the nearest ones that a route could return to by way of it."""
-        gaps = self.costs[1:, 1:].copy()
-        np.fill_diagonal(gaps, np.inf)
-        if legs is None:
-            ranks = gaps
-        else:
-            legs, opens, closes = legs[1:, 1:], opens[1:], closes[1:]
-            gaps[opens[:, None] + legs > closes] = np.inf
-            rate = gaps.sum(where=np.isfinite(gaps)) / max(1, legs.sum(where=np.isfinite(gaps), dtype=np.int64))
-            ranks = gaps + _WAITING_WEIGHT * rate * np.maximum(opens - closes[:, None] - legs, 0)
-        own = np.arange(self.customers)[:, None]
-        for table, direction in ((ranks, 1), (ranks.T, -1)):
-            near = _smallest(table, _FIRST_ARCS)
-            starts, places = np.nonzero(np.isfinite(table[own, near]))
-            self._routes.add_arcs(*(starts + 1, near[starts, places] + 1)[::direction])
-        nearest = np.take_along_axis(gaps, _smallest(gaps, 3), axis=1)
-        self.spacing: Floats = np.where(np.isfinite(nearest), nearest, 0).mean(axis=1)
-        candidates = self._ng_sets if self._ng_sets is not None else own.T
-        round_trips = ranks[own, candidates] + ranks[candidates, own]
-        places = _smallest(round_trips, MAX_REMEMBERED)
-        near = np.take_along_axis(candidates, places, axis=1)
-        self._neighbours = np.tile(np.arange(self.customers + 1, dtype=np.int32)[:, None], MAX_REMEMBERED)
-        self._neighbours[1:, : near.shape[1]] = 1 + np.where(np.isfinite(round_trips[own, places]), near, own)
+        nodes, leaving = self.customers + 1, self._leaving
+        self._neighbours = np.tile(np.arange(nodes, dtype=np.int32)[:, None], MAX_REMEMBERED)
+        self.spacing: Floats = np.zeros(self.customers)
+        rate = 0.0
+        if leaving.legs is not None:
+            sample = np.s_[:: nodes // ROWS_AT_ONCE + 1]
+            allowed = np.isfinite(leaving.costs[sample])
+            rate = leaving.costs[sample][allowed].sum() / max(1, leaving.legs[sample][allowed].sum(dtype=np.int64))
+        for rows in in_parts(nodes, first=1):
+            own = np.arange(nodes)[rows]
+            onward = leaving.ranks(own, rate)
+            back = onward if self._entering is leaving else self._entering.ranks(own, rate)
+            near, usable = smallest(back, _FIRST_ARCS)
+            self._routes.add_arcs(near[usable], own[np.nonzero(usable)[0]])
+            if back is not onward:
+                near, usable = smallest(onward, _FIRST_ARCS)
+                self._routes.add_arcs(own[np.nonzero(usable)[0]], near[usable])
+            gaps = np.where(usable, leaving.costs[own[:, None], near], 0)
+            self.spacing[own - 1] = gaps[:, :_SPACING_ARCS].mean(axis=1)
+            if self._ng_sets is None:
+                near, usable = smallest(onward + back, MAX_REMEMBERED)
+            else:
+                allowed = 1 + self._ng_sets[own - 1]
+                round_trips = np.take_along_axis(onward, allowed, 1) + np.take_along_axis(back, allowed, 1)
+                places, usable = smallest(round_trips, MAX_REMEMBERED)
+                near = np.take_along_axis(allowed, places, 1)
+            self._neighbours[rows, : near.shape[1]] = np.where(usable, near, own[:, None])
 
     def set_detail(self, detail: Detail) -> bool:
         """False if the tables would be too large."""
-        weights, capacities = _coarse_loads(self.demands[1:], self.fleet.capacities, detail.units)
+        weights, capacities = coarse_loads(self.demands[1:], self.fleet.capacities, detail.units)
         self.covers_ng_routes = False
         if self._ng_sets is not None and self.demands[1:].all():
-            with_repeats = np.floor(self.fleet.capacities * (weights / self.demands[1:]).max() + _FLOOR_GUARD)
+            with_repeats = np.floor(self.fleet.capacities * (weights / self.demands[1:]).max() + FLOOR_GUARD)
             if (with_repeats <= _ROOM_FOR_REPEATS * capacities).all():
                 capacities, self.covers_ng_routes = np.maximum(capacities, with_repeats.astype(np.int64)), True
         largest = max(1, int(capacities.max()))
@@ -213,60 +230,3 @@ class Relaxation:
             middle = (near + far) / 2
             near, far = (middle, far) if sign * routes_at(middle) < sign * wanted else (near, middle)
         return near
-
-
-def _smallest(table: Floats, count: int) -> Ints:
-    """The places of each row's smallest entries, in rising order."""
-    count = min(count, table.shape[1])
-    places = np.argpartition(table, count - 1, axis=1)[:, :count]
-    return np.take_along_axis(places, np.take_along_axis(table, places, axis=1).argsort(axis=1, kind="stable"), axis=1)
-
-
-def _least_passages(table: Floats | Indices, never: float) -> Floats:
-    """For each customer, the least sum of a step in and a step out, which are not from and to the same customer."""
-    steps, own = table.copy(), np.arange(len(table))
-    np.fill_diagonal(steps, never)
-    sides = []
-    for rows in (steps, steps.T):
-        best = rows.argmin(axis=1)
-        first = rows[own, best]
-        rows[own, best] = never
-        sides.append((best, first.astype(np.float64), rows.min(axis=1)))
-        rows[own, best] = first
-    (after, out, other_out), (before, into, other_into) = sides
-    return np.where((after == before) & (after > 0), np.minimum(into + other_out, other_into + out), into + out)[1:]
-
-
-def _grouped(costs: Floats) -> Indices:
-    """The customers, in runs that lie close together: the farthest one that is left, and those nearest to it."""
-    left, groups = 1 + np.argsort(-costs[0, 1:], kind="stable"), []
-    while len(left):
-        order = np.argsort(np.append(-1, costs[left[0], left[1:]]), kind="stable")
-        groups.append(left[order[:GROUP_SIZE]])
-        left = np.delete(left, order[:GROUP_SIZE])
-    return np.concatenate(groups).astype(np.int32)
-
-
-def _small_times(legs: Ints, windows: Ints) -> tuple[Indices, Indices, Indices]:
-    """Legs and windows from the depot's opening on. Rounding all of them down keeps each feasible route feasible."""
-    day = int(windows[0, 1] - windows[0, 0])
-    unit = day // _TIME_UNITS + 1
-    opens, closes = (windows - windows[0, 0]).T
-    times = np.minimum(legs, day + 1), opens.clip(0, day + 1), closes.clip(-1, day)
-    steps, starts, ends = ((part // unit).astype(np.int32) for part in times)
-    return steps, starts, ends
-
-
-def _coarse_loads(demands: Ints, capacities: Ints, units: int) -> tuple[Ints, Ints]:
-    """Weights of at least 1, and for each capacity a weight that no set of customers within it exceeds."""
-    largest = max(1, min(int(capacities.max()), int(demands.sum())))
-    if largest <= units:  # finer units make customers without demand weigh little
-        units = largest if demands.all() else units // largest * largest
-    weights = np.maximum(1, np.minimum(demands, largest + 1) * units // largest)
-    # The fractional knapsack, in which a share of the first customer that does not fit counts too.
-    order = np.argsort(demands / weights, kind="stable")
-    loads, totals = (np.append(0, np.cumsum(amounts[order])) for amounts in (demands, weights))
-    fitting = np.searchsorted(loads, capacities, side="right") - 1
-    following = order[np.minimum(fitting, len(order) - 1)]
-    share = (capacities - loads[fitting]) / np.maximum(demands[following], 1) * (fitting < len(order))
-    return weights, totals[fitting] + np.floor(share * weights[following] + _FLOOR_GUARD).astype(np.int64)

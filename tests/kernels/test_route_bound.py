@@ -8,7 +8,8 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from cgcore.errors import InputError
-from cgcore.kernels._relaxed_routes import Detail, _coarse_loads
+from cgcore.kernels._relaxed_routes import Detail
+from cgcore.kernels._route_tables import coarse_loads
 from cgcore.kernels.route_bound import RouteBound
 
 
@@ -161,7 +162,7 @@ def test_a_proof_looks_beyond_near_neighbours():
 def test_coarse_loads_admit_every_set_that_fits(seed):
     random = np.random.default_rng(seed)
     demands, capacities = random.integers(0, 10 ** random.integers(1, 5, 9)), random.integers(0, 3000, 3)
-    weights, limits = _coarse_loads(demands, capacities, random.integers(1, 200))
+    weights, limits = coarse_loads(demands, capacities, random.integers(1, 200))
     sets = np.array(list(itertools.product((0, 1), repeat=9)))
     assert weights.min() >= 1
     for capacity, limit in zip(capacities, limits, strict=True):

@@ -147,6 +147,9 @@ class _Turns:
             if self._source.is_large:
                 ascent.begin(time.monotonic() + _ASCENT_SHARE * seconds)
                 self.replaces_root = ascent.root_seconds > deadline - time.monotonic()
+                if not self.replaces_root and ascent.root_seconds > _PATIENCE * seconds:
+                    # One exact search of a slow root may take all the time that is left, so the ascent goes first.
+                    ascent.rise(time.monotonic() + _PATIENCE * seconds)
             self._first_seconds = ascent.seconds
         elif math.isinf(seconds):
             self._rounds += 1
