@@ -17,6 +17,8 @@ from cgcore.integer.rules import Cut
 from cgcore.result import Result, Status
 
 _ROOT_ROUNDS, _NODE_ROUNDS = 200, 20
+# Before the first LP is solved: how often it is interrupted, and after how many master rounds.
+_EARLY_ROUNDS, _ROUNDS_BEFORE_CUTS = 2, 40
 # A round is weak if it closes less than this share of the gap; so many of them end a stage of cutting.
 _TAILING_OFF, _NODE_TAILING_OFF = 0.04, 0.08
 _WEAK_ROOT_ROUNDS, _WEAK_NODE_ROUNDS = 2, 1
@@ -44,6 +46,21 @@ class NodeCuts:
 
     def copy(self) -> NodeCuts:
         return NodeCuts(dict(self.cuts), dict(self.ages), self.fixed_at)
+
+
+def cut_early(progress: IntegerProgress, in_force: NodeCuts, solve: Callable[[int], Result]) -> None:
+    """A first LP that is slow to converge is interrupted for cuts, since it is often their lack that makes it so.
+
+    `solve` runs at most so many master rounds.
+    """
+    for _ in range(_EARLY_ROUNDS):
+        if progress.rules.cuts is None or not progress.is_open:
+            return
+        result = solve(_ROUNDS_BEFORE_CUTS)
+        node = progress.node(result) if result.status == Status.ITERATION_LIMIT else None
+        if node is None or not (cuts := list(progress.rules.cuts(node))):
+            return
+        in_force.cuts.update(zip(progress.solver.add_rows(cuts), cuts, strict=True))
 
 
 class NodeSteps(NamedTuple):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cgcore.integer import _pseudo_costs as pseudo_costs
-from cgcore.integer._cuts import CutRounds, NodeCuts, NodeSteps
+from cgcore.integer._cuts import CutRounds, NodeCuts, NodeSteps, cut_early
 from cgcore.integer._heuristics import Heuristics
 from cgcore.integer._mip import solve_mip
 from cgcore.integer._progress import IntegerProgress, LimitReached
@@ -75,6 +75,8 @@ class Tree:
         if self.relaxation is not None:
             self.relaxation.start(self.solver)
         self.heuristics.before_root()
+        if self.current is not None and self.relaxation is not None and progress.limits.nodes:
+            cut_early(progress, self.current.cuts, self._start_root)
         while self.current is not None and progress.lower < progress.threshold:
             children = self._process(self.current) if self.current.bound < progress.threshold else []
             if not children:
@@ -148,6 +150,10 @@ class Tree:
 
     def _branches(self, node: Node) -> list[Branch] | None:
         return next((found for rule in self.rules if (found := list(rule(node)))), None)
+
+    def _start_root(self, rounds: int) -> Result:
+        seconds = self.heuristics.seconds_until_rescue
+        return self.progress.solve(rounding=False, rounds=rounds, seconds=seconds, callback=self._watch_root)
 
     def _solve_root(self) -> Result:
         """The first LP. If it takes most of the time, the heuristics get their turn before it goes on."""

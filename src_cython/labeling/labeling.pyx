@@ -139,8 +139,9 @@ cdef class Labeler:
 
     cdef Rules rules(self, double below, bint careless) noexcept nogil:
         cdef Rules rules
-        rules.keep = &self.wanted[0, 0] if careless else &self.active[0, 0]
-        rules.enforced = self.resources if careless else self.enforced
+        # Under a relaxation, infeasible labels would crowd the others out of a beam.
+        rules.keep = &self.wanted[0, 0] if self.beam else &self.active[0, 0]
+        rules.enforced = self.resources if self.beam else self.enforced
         rules.careless, rules.beam = careless, self.beam
         rules.cutoff = min(below, self.harvest.least)
         rules.twin = &self.mirror[0] if self.symmetric else &self.identity[0]

@@ -8,11 +8,14 @@ from scipy.optimize import LinearConstraint, milp
 
 import cgcore
 from cgcore.blocks.paths import Arcs, _relaxation, path_rules
+from cgcore.blocks.paths._branching import _hierarchy
 from cgcore.blocks.paths._network import ArcEntries, Network, progress_resource
 from cgcore.blocks.paths._pricer import RoutePricer
 from cgcore.blocks.paths._relaxation import PathRelaxation
+from cgcore.formats import read
 from cgcore.integer import _cuts
 from cgcore.kernels.labeling import PathGraph
+from cgcore.problems.cvrp import Cvrp
 
 SITES, CAPACITY = 9, 9
 
@@ -129,3 +132,27 @@ def test_the_optimum_is_that_of_a_mip_over_all_paths(seed):
         assert result.status == ("infeasible" if optimum is None else "optimal"), way
         assert result.objective == pytest.approx(optimum), way
     assert cgcore.solve(model).objective == pytest.approx(relaxed)
+
+
+def test_clusters_merge_the_nearest_on_average_first():
+    points = np.array([0.0, 1, 10, 12, 15, 40])
+    clusters = _hierarchy(np.abs(points[:, None] - points))
+    expected = [[0, 1], [2, 3], [2, 3, 4], [0, 1, 2, 3, 4], [0, 1, 2, 3, 4, 5]]
+    assert sorted(np.flatnonzero(cluster).tolist() for cluster in clusters) == sorted(expected)
+
+
+def test_a_roomy_van_drives_the_shortest_tour_of_two_villages():
+    """On a line, no tour is shorter than twice the way to the farthest stop."""
+    places = [0, *range(50, 57), *range(300, 307)]
+    instance = Cvrp([0] + [1] * 14, capacity=1000, coordinates=[[place, 0] for place in places])
+    result = cgcore.solve_integer(instance.model(), max_iterations=1000)
+    assert (result.status, result.objective) == ("optimal", 2 * 306)
+
+
+@pytest.mark.parametrize(
+    ("name", "vehicles", "optimum"),
+    [("B-n45-k6", 6, 678), pytest.param("B-n68-k9", 9, 1272, marks=pytest.mark.sweep)],
+)
+def test_published_optima_are_proved(data, name, vehicles, optimum):
+    result = cgcore.solve_integer(read("cvrp", data / f"cvrp/{name}.vrp", vehicles=vehicles).model())
+    assert (result.status, result.objective) == ("optimal", optimum)

@@ -23,13 +23,18 @@ _LEAST_FRACTION = 0.1
 
 def branching_rules(arcs: Arcs, own: Sequence[BranchingRule]) -> list[BranchingRule]:
     """From coarse to fine. Once single arcs are integer, each site has one successor, and so one path."""
-    visits = np.where(arcs.to_sites > 0, arcs.to_sites, -1).astype(np.int64)
-    coarse: list[BranchingRule] = [OnCounts(), *([] if arcs.partition else [arcs.on_sums(lambda: visits)])]
+
+    def by_visit(keys: Ints) -> Ints:
+        return np.where(arcs.to_sites > 0, keys, -1)
+
+    coarse: list[BranchingRule] = [OnCounts()]
+    if not arcs.partition:
+        coarse.append(arcs.on_sums(lambda: by_visit(arcs.to_sites.astype(np.int64))))
     rivals = [*own, arcs.on_sums(lambda: arcs.site_pairs)]
     if 3 < arcs.site_count <= _MOST_CLUSTERED_SITES:
         rivals.insert(len(own), _OnClusters(arcs))
     if arcs.blocks.any():
-        rivals.append(arcs.on_sums(lambda: np.where(visits < 0, -1, pair_keys(visits, arcs.blocks, ordered=True))))
+        rivals.append(arcs.on_sums(lambda: by_visit(pair_keys(arcs.to_sites, arcs.blocks, ordered=True))))
     fine = [arcs.on_sums(lambda: arcs.originals.astype(np.int64))]
     if arcs.mirror is not None:
         fine.insert(0, arcs.on_sums(lambda: pair_keys(arcs.links, arcs.blocks, ordered=True)))

@@ -69,7 +69,8 @@ class Space:
 
     def __init__(self, network: Network, arcs: Ints) -> None:
         self.network, self.arcs = network, arcs
-        self.costs, self.originals = network.costs[arcs], network.originals[arcs]
+        taken = slice(None) if len(arcs) == len(network.costs) else arcs  # a whole network is not copied
+        self.costs, self.originals = network.costs[taken], network.originals[taken]
 
     @property
     def open_arcs(self) -> Ints:
