@@ -259,7 +259,10 @@ class Solver(Editable):
                     status = status or Status.INTERRUPTED
             if status is not None:
                 if status in _UNFINISHED and not self._stepping:
-                    finishing.salvage(loop, _grace(time.perf_counter() - started) if history else 0.0)
+                    # With no time limit, what a limit on rounds returns must not depend on the clock.
+                    untimed = status == Status.ITERATION_LIMIT and limits.time_limit in (None, math.inf)
+                    grace = math.inf if untimed else _grace(time.perf_counter() - started)
+                    finishing.salvage(loop, grace if history else 0.0)
                 return loop.verdict() or status
         return status
 

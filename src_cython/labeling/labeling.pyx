@@ -33,6 +33,7 @@ cdef enum:
     BOTH = 2
 
 include "cut_states.pxi"
+include "labels.pxi"
 include "sweep.pxi"
 include "join.pxi"
 include "subpaths.pxi"
