@@ -24,6 +24,7 @@ from cgcore.kernels._route_tables import (
 MAX_REMEMBERED = 7  # a label's memory is one byte, with a bit for its own node
 _MAX_LABELS = 6_000_000  # in one direction, which is 150 MB
 _MAX_STATES = 8_000_000  # pairs of a load and a node
+_MAX_CELLS = 4_000_000  # triples of a node, a memory and a time bucket, at 16 bytes each
 _FIRST_ARCS = 10  # into and out of each customer
 _SPACING_ARCS = 3  # whose mean cost says how remote a customer is
 # A negative reduced cost is spread over the least load of its class, so classes are narrow where most routes are.
@@ -166,7 +167,8 @@ class Relaxation:
         self.load_shares: Floats = weights / weights.sum()
         self._fits = (capacities[:, None] >= self._least) & (self.fleet.counts > 0)[:, None]
         loads = self._weights.astype(np.int32), limits.astype(np.int32)
-        self._routes.relax(*loads, self._neighbours, detail.remembered, detail.buckets)
+        buckets = max(1, min(detail.buckets, (_MAX_CELLS >> detail.remembered) // self.customers))
+        self._routes.relax(*loads, self._neighbours, detail.remembered, buckets)
         return True
 
     def evaluate(self, duals: Floats, all_arcs: bool, seconds: float) -> Evaluation | None:

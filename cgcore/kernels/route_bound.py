@@ -21,6 +21,8 @@ _MAX_AMOUNT = 2**49  # times the most units of a load, and summed over the nodes
 _MAX_NODES, _MAX_UNITS = 10_000, 4000
 _DUAL_MARGIN = 1e-10  # of the largest dual; a visit's part in the rounding error of the longest route is less
 _MOMENTUM = 0.6
+# A dual's steps grow while its slope keeps its sign, since time windows can put it far from its first value.
+_GROWTH, _DECAY, _GAINS = 1.35, 0.7, (0.5, 8.0)
 _LARGEST_SLOPE = 3.0  # a customer that many routes cycle through must not be thrown far
 _STEPS_A_PROOF = 8  # a step over all arcs costs a few others; it proves a bound, and adds the arcs that it uses
 _AVERAGED = 6  # the mean of a stage's points gives step k the weight 6 / (k + 6), so it forgets the first ones
@@ -41,11 +43,11 @@ class _Stage(NamedTuple):
 
 
 _STAGES = (
-    _Stage(6, 150_000, 1, 2, 0, 0.0, 0.0),
-    _Stage(16, 300_000, 2, 4, 16, 0.25, 0.06),
-    _Stage(30, 1_000_000, 4, 8, 16, 0.12, 0.03),
-    _Stage(60, 2_000_000, 6, 16, 32, 0.08, 0.015),
-    _Stage(120, 4_000_000, MAX_REMEMBERED, 32, 48, 0.04, 0.004),
+    _Stage(6, 150_000, 1, 8, 0, 0.0, 0.0),
+    _Stage(16, 300_000, 2, 32, 16, 0.25, 0.08),
+    _Stage(30, 1_000_000, 4, 48, 16, 0.1, 0.03),
+    _Stage(60, 2_000_000, 6, 64, 32, 0.06, 0.012),
+    _Stage(120, 4_000_000, MAX_REMEMBERED, 96, 48, 0.03, 0.004),
 )
 _EXACT_LOADS_WITHIN = 1.5  # times a stage's units, up to which loads are not rounded at all
 _FEWEST_STOPS = 12  # shorter routes have few labels, and can afford the units of these
@@ -144,7 +146,7 @@ class RouteBound:
         scales = relaxation.spacing + _TRIP_SHARE * shares
         # A price of vehicles moves like the duals of a whole route, by the share of the fleet that is amiss.
         self._scales = np.append((scales + scales.mean()) / 2, others + scales.mean() * self._stops**2 / len(demands))
-        self._direction = np.zeros(len(self._point))
+        self._direction, self._gains = np.zeros(len(self._point)), np.ones(len(self._point))
 
     def _begin(self, number: int) -> None:
         self._stage, self._step, self._mean = number, 0, self._point
@@ -178,9 +180,10 @@ class RouteBound:
             self._begin(self._stage + 1)
             return True
         slopes = np.append(found.slopes[:customers].clip(-_LARGEST_SLOPE), found.slopes[customers:])
+        self._gains = np.clip(self._gains * np.where(slopes * self._direction > 0, _GROWTH, _DECAY), *_GAINS)
         self._direction = _MOMENTUM * self._direction + (1 - _MOMENTUM) * slopes
         size = stage.first_size * (stage.last_size / stage.first_size) ** (self._step / stage.steps)
-        moved = self._point + size * self._scales * self._direction
+        moved = self._point + size * self._gains * self._scales * self._direction
         # Full routes are blind to a change of all duals in proportion to load, so the mean share is moved into them.
         if np.isinf(relaxation.prizes).all() and np.isfinite(total := found.shares.sum()):
             moved[:customers] += total * relaxation.load_shares

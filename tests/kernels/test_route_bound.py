@@ -105,7 +105,7 @@ def test_any_duals_and_any_detail_give_a_bound_on_every_route(seed):
     routes, relaxation = all_routes(problem), RouteBound(**problem)._relaxation
     scale = max(routes.values(), default=1)
     for _ in range(10):
-        relaxation.set_detail(Detail(random.integers(2, 60), random.integers(8), random.integers(1, 9)))
+        relaxation.set_detail(Detail(random.integers(2, 60), random.integers(8), random.choice([1, 2, 5, 40])))
         prices, type_duals = random.uniform(-0.1, 0.5, 6) * scale, -random.random(len(problem["counts"])) * scale / 9
         if (found := relaxation.evaluate(np.append(prices, type_duals), True, math.inf)) is None:
             assert len({stop for _, stops in routes for stop in stops}) < 6
