@@ -158,8 +158,7 @@ class LabelSearch:
         way = DIRECTIONS.index(direction)
         with self._lock:
             values, starts, arcs, bound = self._labeler.search(*prices, below, count, 0, 0, True, way, seconds, labels)
-            proved = bound >= (values[0] if len(values) else below)
-            return Paths(values, starts, arcs, bound, bool(proved), self._labeler.labels)
+            return Paths(values, starts, arcs, bound, self._labeler.finished, self._labeler.labels)
 
     def heuristically(
         self, prices: Prices, below: float, count: int, seconds: float, labels: int, direction: str = "both"

@@ -70,6 +70,7 @@ cdef class Labeler:
     cdef Watch watch
     cdef readonly int64_t labels, work
     cdef readonly int passes
+    cdef readonly bint finished  # the last search's bound is attained; two passes may round one path's value apart
 
     def __init__(self, tails, heads, rows, int row_count, use, lower, upper, int source, int sink, wanted, minimal,
                  active, mirror, mirror_arcs, bint may_relax, int limited):
@@ -326,6 +327,7 @@ cdef class Labeler:
             else:
                 self.refine(self.forward, self.backward, below, count, direction == BOTH, careless, to_the_end, &bound)
         self.work = self.forward.work + self.backward.work
+        self.finished = bound >= min(below, self.harvest.least)
         return (*self.harvest.pick(count, self.heads, self.rows, self.row_count), bound)
 
     cdef int mark_useless(self, Side far, double below, uint8_t[::1] marks, double* middle) except -1 nogil:
