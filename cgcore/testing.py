@@ -59,7 +59,7 @@ def check_pricer(
     trials = checks.integer(trials, "trials", low=1, high=1_000_000)
     checks.function(is_valid, "is_valid")
     check = _Check(model, np.random.default_rng(checks.integer(seed, "seed", low=0)))
-    check.restricted.add_given(columns, from_user=False)
+    check.add_known(columns)
     check.anchors = _points_of_a_solve(model, check.restricted)
     check.hold(trials)
     for group in check.restricted.groups:
@@ -77,6 +77,11 @@ class _Check:
         self._oracle = Oracle(self.restricted, Dispatcher([group.pricer for group in self.restricted.groups]))
         self.anchors: list[Floats] = []
         self.points = 0
+        self._without_originals = _NONE
+
+    def add_known(self, columns: Iterable[Column]) -> None:
+        numbers = self.restricted.add_given(columns, from_user=False)
+        self._without_originals = numbers[np.diff(self.restricted.pool.columns(numbers).original_starts) == 0]
 
     @property
     def generated(self) -> Ints:
@@ -98,6 +103,8 @@ class _Check:
             _require_attained(restricted, evaluations[-1], blocks)
         allowed = self.generated
         restricted.measure_scale(allowed)
+        if restricted.added.rows or restricted.restrictions.forbidden is not None:
+            allowed = np.setdiff1d(allowed, self._without_originals)  # nothing says what these decisions do to them
         if restricted.restrictions.items:
             allowed = allowed[~restricted.restrictions.exclude(restricted.pool, allowed)]
         for evaluation in evaluations:
