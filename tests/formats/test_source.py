@@ -57,7 +57,7 @@ def test_the_three_facility_layouts_agree(load):
         ("1000000000 1000000000\n1 2\n", "the data ends before the costs"),
         (HOLMBERG, "line"),
         ("", "empty"),
-        (gzip.compress(GAP.encode())[:-9], "gzip"),
+        (gzip.compress(GAP.encode(), mtime=0)[:-9], "gzip"),
         ('{"problem": "cvrp"}', "instance of 'cvrp'"),
         ('{"version": 2}', "version 2"),
         ('{"costs": [[1]], "weights": [[1]]}', "'capacities' is missing"),

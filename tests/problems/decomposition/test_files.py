@@ -59,7 +59,7 @@ def load(tmp_path):
     [
         (LP, "model.lp"),
         (MPS, "model.mps"),
-        (gzip.compress(MPS.encode()), "model.MPS.gz"),
+        (gzip.compress(MPS.encode(), mtime=0), "model.MPS.gz"),
         (LP.encode("utf-16"), "model"),
         (MPS.replace("\n", "\r\n") + "\x1a", "model.lp"),
     ],
