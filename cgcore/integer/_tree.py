@@ -72,10 +72,10 @@ class Tree:
 
     def run(self) -> None:
         progress = self.progress
-        if self.relaxation is not None:
-            self.relaxation.start(self.solver)
         self.heuristics.before_root()
-        if self.current is not None and self.relaxation is not None and progress.limits.nodes:
+        if self.current is not None and self.relaxation is not None and progress.limits.nodes and progress.is_open:
+            progress.check_limits()  # a relaxation's start may build large graphs
+            self.relaxation.start(self.solver)
             cut_early(progress, self.current.cuts, self._start_root)
         while self.current is not None and progress.lower < progress.threshold:
             children = self._process(self.current) if self.current.bound < progress.threshold else []

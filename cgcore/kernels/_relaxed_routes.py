@@ -14,6 +14,7 @@ from cgcore.kernels._route_tables import (
     ROWS_AT_ONCE,
     Steps,
     coarse_loads,
+    distances_from_depot,
     in_groups,
     in_parts,
     least_passages,
@@ -119,6 +120,15 @@ class Relaxation:
         terms = np.append(terms[np.isfinite(terms)], -rate * self.fleet.most * float(self.fleet.capacities.max()))
         return max(0.0, float(terms.sum() - 4 * len(terms) * _EPSILON * np.abs(terms).sum()))
 
+    def radial_bound(self) -> float:
+        """A route costs at least the cheapest round trip to each of its customers, who share that by their loads."""
+        outward = distances_from_depot(self.costs)
+        trips = outward + (outward if self._entering is self._leaving else distances_from_depot(self._entering.costs))
+        trips, loads, shares = np.nan_to_num(trips[1:], posinf=0), self.demands[1:], self.prizes
+        for capacity, fixed_cost in zip(self.fleet.capacities.tolist(), self.fleet.fixed_costs.tolist(), strict=True):
+            shares = np.minimum(shares, (trips + fixed_cost) * loads / max(1, capacity))
+        return float(shares.sum()) * (1 - 8 * len(self.costs) * _EPSILON)
+
     def _choose_neighbours(self) -> None:
         """The first arcs, and for each customer the nearest ones that a route could return to by way of it."""
         nodes, leaving = self.customers + 1, self._leaving
@@ -149,10 +159,14 @@ class Relaxation:
                 near = np.take_along_axis(allowed, places, 1)
             self._neighbours[rows, : near.shape[1]] = np.where(usable, near, own[:, None])
 
+    def coarse_capacity(self, units: int) -> int:
+        return int(coarse_loads(self.demands[1:], self.fleet.capacities, units)[1].max())
+
     def set_detail(self, detail: Detail) -> bool:
         """False if the tables would be too large."""
         weights, capacities = coarse_loads(self.demands[1:], self.fleet.capacities, detail.units)
         self.covers_ng_routes = False
+        self._under_way: tuple[bytes, bool] | None = None  # a search that its time limit has cut short
         if self._ng_sets is not None and self.demands[1:].all():
             with_repeats = np.floor(self.fleet.capacities * (weights / self.demands[1:]).max() + FLOOR_GUARD)
             if (with_repeats <= _ROOM_FOR_REPEATS * capacities).all():
@@ -178,10 +192,13 @@ class Relaxation:
         """
         customers, fleet, weights = self.customers, self.fleet, self._weights[1:]
         prices, type_duals = duals[:customers], duals[customers:]
-        through = self._routes.price(np.append(0.0, prices), all_arcs, _MAX_LABELS, seconds)
-        self.work += self._routes.work + _WORK_A_CUSTOMER * customers
-        if through is None:
+        if self._under_way != (question := (prices.tobytes(), all_arcs)):
+            self._routes.begin(np.append(0.0, prices), all_arcs)
+            self._under_way = question
+        if (through := self._routes.price(_MAX_LABELS, seconds)) is None:
             return None
+        self._under_way = None
+        self.work += self._routes.work + _WORK_A_CUSTOMER * customers
         charges = np.where(self._fits, (fleet.fixed_costs - type_duals)[:, None], np.inf)
         reduced, left_out = through[1:] + charges.min(axis=0), self.prizes - prices
         fleet_dual = self._best_fleet_dual(reduced, left_out)

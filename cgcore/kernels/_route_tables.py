@@ -65,6 +65,17 @@ def least_passages(leaving: Floats | Indices, entering: Floats | Indices, never:
     return np.where((after == before) & (after > 0), np.minimum(into + other_out, other_into + out), into + out)[1:]
 
 
+def distances_from_depot(costs: Floats) -> Floats:
+    """Dijkstra's algorithm, as costs need not keep the triangle inequality."""
+    distances, barred = np.full(len(costs), np.inf), np.zeros(len(costs))
+    distances[0] = 0
+    for _ in range(len(costs)):
+        node = (distances + barred).argmin()
+        barred[node] = np.inf
+        np.minimum(distances, distances[node] + costs[node], out=distances)
+    return distances
+
+
 def in_groups(costs: Floats) -> Indices:
     """The customers, in runs that lie close together: the farthest one that is left, and those nearest to it."""
     left, groups = 1 + np.argsort(-costs[0, 1:], kind="stable"), []

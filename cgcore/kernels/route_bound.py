@@ -43,13 +43,13 @@ class _Stage(NamedTuple):
 
 
 _STAGES = (
-    _Stage(6, 150_000, 1, 8, 0, 0.0, 0.0),
     _Stage(16, 300_000, 2, 32, 16, 0.25, 0.08),
     _Stage(30, 1_000_000, 4, 48, 16, 0.1, 0.03),
     _Stage(60, 2_000_000, 6, 64, 32, 0.06, 0.012),
     _Stage(120, 4_000_000, MAX_REMEMBERED, 96, 48, 0.03, 0.004),
 )
 _EXACT_LOADS_WITHIN = 1.5  # times a stage's units, up to which loads are not rounded at all
+_TOLERATED_SWELLING, _MOST_REFINEMENT = 1.05, 4
 _FEWEST_STOPS = 12  # shorter routes have few labels, and can afford the units of these
 
 
@@ -66,7 +66,7 @@ class RouteBound:
     fewest, most: routes in all.
 
     `bound` is the best so far. `duals` and `fleet_dual` are the customers' and the number of routes' prices behind it,
-    or None while it only counts the cheapest way through each customer. `work` counts elementary steps, and
+    or None while it is still the first, which needs no search. `work` counts elementary steps, and
     `is_finished` says that no stage is left. Unless `route_limits` is None, no ng-route of a type has a cost less its
     `duals` below that type's entry.
     """
@@ -109,7 +109,7 @@ class RouteBound:
                 raise InputError("each of the ng_sets must hold one or more customers, each once")
         fleet = _checked_fleet(nodes - 1, capacities, fixed_costs, counts, fewest, most)
         self._relaxation = Relaxation(costs, demands, prizes[1:], fleet, legs, windows, ng_sets)  # type: ignore[arg-type]
-        self.bound = self._relaxation.passage_bound()
+        self.bound = max(self._relaxation.passage_bound(), self._relaxation.radial_bound())
         self.duals: Floats | None = None
         self.fleet_dual: float | None = None
         self.route_limits: Floats | None = None
@@ -157,6 +157,10 @@ class RouteBound:
         units = int(
             min(stage.units_a_stop * max(self._stops, _FEWEST_STOPS), stage.states / relaxation.customers, _MAX_UNITS)
         )
+        # A customer weighs at least a unit, so many small demands swell the capacity, which costs time and bound.
+        most = min(_MOST_REFINEMENT * units, self._capacity, _MAX_UNITS)
+        while units < most and relaxation.coarse_capacity(units) > _TOLERATED_SWELLING * units:
+            units = min(most, units * 3 // 2)
         if self._capacity <= _EXACT_LOADS_WITHIN * units:
             units = max(units, self._capacity)
         self.is_finished = not relaxation.set_detail(Detail(units, stage.remembered, stage.buckets))

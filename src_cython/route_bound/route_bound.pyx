@@ -29,7 +29,8 @@ cdef class RelaxedRoutes:
     cdef Sweep forward, backward
     cdef const int[::1] limits
     cdef vector[Join] joins  # by node and load limit
-    cdef readonly int64_t work
+    cdef const double[::1] duals
+    cdef bint all_arcs
 
     def __init__(self, Sweep forward not None, Sweep backward):
         self.forward, self.backward = forward, forward if backward is None else backward
@@ -54,20 +55,30 @@ cdef class RelaxedRoutes:
                 self.forward.add_arc(tails[arc], heads[arc])
                 self.backward.add_arc(heads[arc], tails[arc])
 
-    def price(self, const double[::1] duals, bint all_arcs, size_t max_labels, double seconds):
-        """By node and load limit, a reduced cost that no route through the node beats. None if cut short."""
-        cdef Watch watch = start_watch(seconds)
+    def begin(self, const double[::1] duals, bint all_arcs):
+        """Set up a search at these duals, which `price` carries out."""
         cdef Join none
-        cdef bint is_done = True
-        cdef size_t place
         none.cost, none.forward, none.backward = INFINITY, -1, -1
         refill(self.joins, <size_t>self.forward.nodes * self.limits.shape[0], none)
-        self.work = 0
+        self.duals, self.all_arcs = duals, all_arcs
+        self.forward.start(self.limits[self.limits.shape[0] - 1])
+        if self.backward is not self.forward:
+            self.backward.start(self.limits[self.limits.shape[0] - 1])
+
+    @property
+    def work(self):
+        return self.forward.work + (0 if self.backward is self.forward else self.backward.work)
+
+    def price(self, size_t max_labels, double seconds):
+        """By node and load limit, a reduced cost that no route through the node beats.
+
+        None if cut short; another call goes on from there.
+        """
+        cdef Watch watch = start_watch(seconds)
+        cdef bint is_done
+        cdef size_t place
         with nogil:
-            if self.backward is not self.forward:
-                is_done = self.run(self.backward, &duals[0], all_arcs, max_labels, &watch)
-            if is_done:
-                is_done = self.run(self.forward, &duals[0], all_arcs, max_labels, &watch)
+            is_done = self.run(self.backward, max_labels, &watch) and self.run(self.forward, max_labels, &watch)
         if not is_done:
             return None
         found = np.empty(self.joins.size())
@@ -76,18 +87,13 @@ cdef class RelaxedRoutes:
             costs[place] = self.joins[place].cost
         return found.reshape(self.forward.nodes, -1)
 
-    cdef int run(self, Sweep sweep, const double* duals, bint all_arcs, size_t max_labels,
-                 Watch* watch) except -1 nogil:
-        cdef int load, capacity = self.limits[self.limits.shape[0] - 1]
-        sweep.start(capacity)
-        for load in range(1, capacity + 1):
-            sweep.settle_load(load, duals, all_arcs)
-            if sweep is self.forward:
-                self.join(load)
+    cdef int run(self, Sweep sweep, size_t max_labels, Watch* watch) except -1 nogil:
+        while sweep.load < self.limits[self.limits.shape[0] - 1]:
             if sweep.labels.size() > max_labels or expired(watch):
-                self.work += sweep.work
                 return False
-        self.work += sweep.work
+            sweep.settle_next_load(&self.duals[0], self.all_arcs)
+            if sweep is self.forward:
+                self.join(sweep.load)
         return True
 
     cdef void join(self, int load) noexcept nogil:
@@ -110,7 +116,7 @@ cdef class RelaxedRoutes:
                 if self.backward is self.forward and rest > load:  # the reversed route is found later
                     continue
                 starts, best = &self.backward.starts[<size_t>rest * nodes + node], &self.joins[node * count + limit]
-                self.work += 2 + 2 * (starts[1] - starts[0])
+                self.forward.work += 2 + 2 * (starts[1] - starts[0])
                 for label in range(starts[0], starts[1]):
                     cell = target.cells + (everyone ^ labels[label].memory) * buckets
                     cell += bucket_of(&target, -labels[label].time)

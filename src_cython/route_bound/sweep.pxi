@@ -56,6 +56,7 @@ cdef class Sweep:
     cdef const uint8_t[:, ::1] bits
     cdef bint timed
     cdef int nodes, groups, buckets, memories
+    cdef int load  # the last that is settled
     cdef int64_t work
     cdef vector[double] group_costs  # by node and group: the cheapest step from the group
     cdef vector[vector[Arc]] arcs  # into each node, the cheapest first
@@ -109,7 +110,7 @@ cdef class Sweep:
         refill(self.group_cheapest, loads * self.groups, <double>INFINITY)
         self.labels.clear()
         self.labels.push_back(depot)
-        self.starts[0] = 0
+        self.starts[0] = self.load = 0
         self.work = self.cells.size() + self.starts.size()
         return 0
 
@@ -122,8 +123,9 @@ cdef class Sweep:
         target.ceiling = target.cells[0].cost if target.cells[0].time <= target.opens else INFINITY
         return target
 
-    cdef int settle_load(self, int load, const double* duals, bint all_arcs) except -1 nogil:
-        cdef int node, place
+    cdef int settle_next_load(self, const double* duals, bint all_arcs) except -1 nogil:
+        self.load += 1
+        cdef int node, place, load = self.load
         cdef size_t row = <size_t>load * self.nodes
         cdef Target target
         cdef double* least

@@ -180,6 +180,17 @@ def test_the_split_of_the_work_makes_no_difference():
     assert first < bounds[-1] == whole.advance()
 
 
+def test_a_search_that_is_cut_short_goes_on():
+    problem = random_problem(3, customers=20) | {"counts": None, "most": None}
+    whole, cut = (RouteBound(**problem)._relaxation for _ in range(2))
+    duals = np.append(np.full(20, 30.0), np.zeros(len(problem["capacities"])))
+    assert cut.evaluate(2 * duals, True, 0.0) is None
+    seconds = 0.0
+    while (found := cut.evaluate(duals, True, seconds)) is None:
+        seconds += 1e-5
+    assert (found.value, cut.work) == (whole.evaluate(duals, True, math.inf).value, whole.work)
+
+
 @pytest.mark.parametrize(
     "change",
     [

@@ -9,6 +9,7 @@ import pytest
 import cgcore
 from cgcore.blocks.paths import RoutePricer
 from cgcore.problems._routing import early_bound
+from cgcore.problems.carp import Carp
 from cgcore.problems.cvrp import Cvrp
 from cgcore.problems.orienteering import Orienteering
 from cgcore.problems.vrp import Vrp
@@ -46,6 +47,14 @@ def test_solves_that_start_from_the_ascent_keep_their_values(seed):
 def test_prizes_get_an_upper_bound(seed):
     instance = Orienteering.generate(customers=14, vehicles=1, max_length=90, seed=seed)
     assert cgcore.solve_integer(instance.model()).objective <= first_bound(instance) < instance.prizes.sum()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_arc_routing_is_relaxed_to_edges_without_direction(seed):
+    instance = Carp.generate(vertices=9, route_size=4, seed=seed)
+    model = instance.model()
+    best = cgcore.solve_integer(model, rules=dataclasses.replace(model.integer_rules(), second_solver=None)).objective
+    assert 0.6 * best < first_bound(instance) <= best
 
 
 def test_there_is_a_bound_before_the_first_round():

@@ -37,15 +37,33 @@ class Arcs:
     """
 
     def __init__(self, pricer: RoutePricer, mirror: Ints | None = None, *, partition: bool = False) -> None:
-        graphs = [network.graph for network in pricer.networks]
         self.pricer, self.mirror, self.partition = pricer, mirror, partition
-        self.originals = np.concatenate([network.originals for network in pricer.networks])
-        self.blocks = np.repeat(np.arange(len(graphs)), [len(graph.tails) for graph in graphs])
-        self.tails = np.concatenate([graph.tails for graph in graphs])
-        self.heads = np.concatenate([graph.heads for graph in graphs])
-        self.site_count = graphs[0].row_count + 1
-        self.from_sites = np.concatenate([graph.rows[graph.tails] for graph in graphs]) + 1
-        self.to_sites = np.concatenate([graph.rows[graph.heads] for graph in graphs]) + 1
+        self.site_count = len(pricer.rows) + 1
+
+    # The tables are made when they are first read, since a large solve may end before its pricer has any graph.
+    @functools.cached_property
+    def originals(self) -> Indices:
+        return np.concatenate([network.originals for network in self.pricer.networks])
+
+    @functools.cached_property
+    def blocks(self) -> Ints:
+        return np.repeat(np.arange(self.pricer.block_count), [len(network.costs) for network in self.pricer.networks])
+
+    @functools.cached_property
+    def tails(self) -> Indices:
+        return np.concatenate([network.graph.tails for network in self.pricer.networks])
+
+    @functools.cached_property
+    def heads(self) -> Indices:
+        return np.concatenate([network.graph.heads for network in self.pricer.networks])
+
+    @functools.cached_property
+    def from_sites(self) -> Indices:
+        return np.concatenate([network.graph.rows[network.graph.tails] for network in self.pricer.networks]) + 1
+
+    @functools.cached_property
+    def to_sites(self) -> Indices:
+        return np.concatenate([network.graph.rows[network.graph.heads] for network in self.pricer.networks]) + 1
 
     @functools.cached_property
     def links(self) -> Ints:

@@ -33,7 +33,7 @@ def branching_rules(arcs: Arcs, own: Sequence[BranchingRule]) -> list[BranchingR
     rivals = [*own, arcs.on_sums(lambda: arcs.site_pairs)]
     if 3 < arcs.site_count <= _MOST_CLUSTERED_SITES:
         rivals.insert(len(own), _OnClusters(arcs))
-    if arcs.blocks.any():
+    if arcs.pricer.block_count > 1:
         rivals.append(arcs.on_sums(lambda: by_visit(pair_keys(arcs.to_sites, arcs.blocks, ordered=True))))
     fine = [arcs.on_sums(lambda: arcs.originals.astype(np.int64))]
     if arcs.mirror is not None:

@@ -39,7 +39,7 @@ class RoutePricer:
         rows: Ints | None = None,
         maximize: bool = False,
     ) -> None:
-        self.networks = list(networks)
+        self.networks, self.block_count = list(networks), len(networks)
         self.original_count = original_count
         self.fleet_row = fleet_row
         self.rows: Ints = np.arange(self.networks[0].graph.row_count) if rows is None else rows

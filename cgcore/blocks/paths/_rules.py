@@ -56,6 +56,6 @@ def path_rules(
         cuts=all_cuts,
         heuristic=heuristic,
         narrow=arcs.narrow,
-        method=tree_method(len(arcs.pricer.networks)),
+        method=tree_method(arcs.pricer.block_count),
         relaxation=PathRelaxation(arcs.pricer),
     )

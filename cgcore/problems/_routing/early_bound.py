@@ -10,26 +10,46 @@ from typing import Protocol, cast
 
 import numpy as np
 
-from cgcore.blocks.paths import RoutePricer
+from cgcore.blocks.paths import RoutePricer, RouteSearch
 from cgcore.hints import Hints
 from cgcore.integer import Node, Rules
 from cgcore.integer.rules import Solution
 from cgcore.kernels.route_bound import RouteBound
 from cgcore.problems._routing.large_pricer import LargePricer
-from cgcore.toolkit import Floats
+from cgcore.toolkit import Floats, Ints
 
 # With fewer customers the root's LP ends about as soon as the ascent would.
 LARGE = 150
 # The ascent before the root: its steps, unless they take more work than this, which is a second or two.
-_FIRST_STEPS, _FIRST_WORK = 35, 500_000_000
-# After fewer steps, the duals are no better than an estimate from good routes.
-_STEPS_FOR_DUALS = 10
+_FIRST_STEPS, _FIRST_WORK = 34, 500_000_000
 # A root takes about as long as this many of those steps, and its graphs as this many of the ascent's set-ups.
 _STEPS_A_ROOT, _SET_UPS_A_ROOT = 300, 20
-# Of a time limit. A root is slow once it has taken the first share; the ascent then has the second of what follows.
-_PATIENCE, _ASCENT_SHARE = 0.15, 0.3
+# A root is slow once it has taken this share of the time limit.
+_PATIENCE = 0.15
+# The ascent's share of the time beside a slow root, which may yet lead to a proof, and in place of a hopeless one.
+_SHARE_BESIDE, _SHARE_INSTEAD = 0.1, 0.3
 # Without a time limit, the ascent takes a step after so many rounds of a large root.
 _ROUNDS_A_STEP = 8
+
+
+def route_bound(search: RouteSearch, ng_sets: Ints | None = None) -> RouteBound:
+    """Where a customer has two directions, each arc takes the better ones at its ends."""
+    costs = search.costs
+    if len(costs) > len(search.loads):
+        firsts = np.append(0, np.arange(1, len(costs), 2))
+        costs = np.minimum.reduceat(np.minimum.reduceat(costs, firsts, axis=0), firsts, axis=1)
+    return RouteBound(
+        costs,
+        search.loads,
+        search.capacities,
+        fixed_costs=search.fixed_costs,
+        counts=search.limits,
+        legs=None if search.timing is None else search.timing[0],
+        windows=None if search.timing is None else np.column_stack(search.timing[1:]),
+        ng_sets=ng_sets,
+        fewest=search.fewest,
+        most=search.most,
+    )
 
 
 class _Search(Protocol):
@@ -57,7 +77,7 @@ class EarlyBound:
         hints, ascent = others(time_limit / 2), _Ascent(self._make)
         ascent.begin(deadline)
         self._from_hints = [ascent]
-        if (bound := ascent.bound) is None or bound.duals is None or ascent.steps < _STEPS_FOR_DUALS:
+        if (bound := ascent.bound) is None or bound.duals is None:
             return hints
         if isinstance(pricer, LargePricer):
             pricer.learn(bound)
@@ -145,7 +165,7 @@ class _Turns:
             ascent = self._ascent = self._source.take_ascent()
             self._limit = seconds
             if self._source.is_large:
-                ascent.begin(time.monotonic() + _ASCENT_SHARE * seconds)
+                ascent.begin(time.monotonic() + _SHARE_INSTEAD * seconds)
                 self.replaces_root = ascent.root_seconds > deadline - time.monotonic()
                 if not self.replaces_root and ascent.root_seconds > _PATIENCE * seconds:
                     # One exact search of a slow root may take all the time that is left, so the ascent goes first.
@@ -160,13 +180,14 @@ class _Turns:
                 False  # the search has no plan, and the master may find one or prove that there is none
             )
         elif self.replaces_root:
-            if not ascent.rise(min(deadline, time.monotonic() + self._owed(ascent, self._limit))):
+            if not ascent.rise(min(deadline, time.monotonic() + self._owed(ascent, _SHARE_INSTEAD * self._limit))):
                 solution = self._search.improve(deadline - time.monotonic())
         else:
-            while self._owed(ascent, (1 - _PATIENCE) * self._limit - seconds) > 0 and ascent.step(deadline):
+            share = _SHARE_BESIDE * ((1 - _PATIENCE) * self._limit - seconds)
+            while self._owed(ascent, share) > 0 and ascent.step(deadline):
                 pass
         return self._source.as_objective(ascent.value), solution
 
     def _owed(self, ascent: _Ascent, seconds: float) -> float:
-        """What is left of the ascent's share of so many seconds."""
-        return _ASCENT_SHARE * seconds - (ascent.seconds - self._first_seconds)
+        """What is left of so many seconds for the steps after the first turn."""
+        return seconds - (ascent.seconds - self._first_seconds)

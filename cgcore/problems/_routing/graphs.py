@@ -14,6 +14,7 @@ from cgcore.kernels.labeling import PathGraph
 from cgcore.toolkit import MAX_PLACES, Floats, Ints, decimal_places, to_integers
 
 _MAX_UNITS = 2**48
+_ROWS_AT_ONCE = 32  # of a large table, so that the work stays in the cache
 
 
 class Timing(NamedTuple):
@@ -22,6 +23,10 @@ class Timing(NamedTuple):
     legs: Ints
     ready: Ints
     due: Ints
+
+
+def in_parts(table: np.ndarray) -> list[np.ndarray]:
+    return [table[first : first + _ROWS_AT_ONCE] for first in range(0, len(table), _ROWS_AT_ONCE)]
 
 
 def whole_loads(demands: Floats, capacities: Sequence[float]) -> tuple[Ints, Ints]:
@@ -37,21 +42,33 @@ def whole_times(travel: Floats, service: Floats, windows: Floats) -> Timing:
     """Exact for decimals. Times that have too many digits are rounded in favour of the route, so bounds stay valid."""
     largest = max(travel.max(), service.max(), np.abs(windows).max(), 1)
     finest = min(MAX_PLACES, int(math.log10(_MAX_UNITS / largest)))
-    places = decimal_places(travel, service, windows)
-    scale = 10.0 ** (finest if places is None else min(places, finest))
+    places = 0
+    for part in (service, windows, *in_parts(travel)):
+        if places < finest and (np.rint(part * 10.0**places) / 10.0**places != part).any():
+            places = finest if (own := decimal_places(part)) is None else max(places, own)
+    scale = 10.0 ** min(places, finest)
 
     def down(times: Floats) -> Ints:
         scaled = times * scale
         return np.floor(scaled + 4 * np.spacing(np.abs(scaled))).astype(np.int64)
 
-    return Timing(down(service)[:, None] + down(travel), down(windows[:, 0]), -down(-windows[:, 1]))
+    legs = np.empty(travel.shape, np.int64)
+    for rows, stays, ways in zip(in_parts(legs), in_parts(service), in_parts(travel), strict=True):
+        rows[:] = down(stays)[:, None] + down(ways)
+    return Timing(legs, down(windows[:, 0]), -down(-windows[:, 1]))
 
 
 def nearest(costs: Floats, size: int) -> Ints:
     """Each customer's ng-set, in rows: itself and its nearest other customers, ties to the lower index."""
-    distances = costs[1:, 1:].copy()
-    np.fill_diagonal(distances, -np.inf)
-    return np.argsort(distances, axis=1, kind="stable")[:, :size]
+    customers = np.arange(len(costs) - 1)
+    size, sets = min(size, len(customers)), []
+    for own in in_parts(customers):
+        distances = costs[own + 1, 1:]
+        distances[np.arange(len(own)), own] = -np.inf
+        rows, near = np.nonzero(distances <= np.partition(distances, size - 1, axis=1)[:, size - 1, None])
+        order = np.lexsort((distances[rows, near], rows))
+        sets.append(near[order][np.searchsorted(rows, np.arange(len(own)))[:, None] + np.arange(size)])
+    return np.concatenate(sets)
 
 
 def route_pricer(

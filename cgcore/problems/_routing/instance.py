@@ -14,13 +14,12 @@ from cgcore.blocks.paths import Arcs, RoutePricer, RouteSearch, path_rules
 from cgcore.columns import Column, Columns
 from cgcore.errors import InputError
 from cgcore.integer import Rules
-from cgcore.kernels.route_bound import RouteBound
 from cgcore.kernels.route_search import Vehicle
 from cgcore.model import Model
 from cgcore.problems._routing import messages
-from cgcore.problems._routing.early_bound import EarlyBound
+from cgcore.problems._routing.early_bound import EarlyBound, route_bound
 from cgcore.problems._routing.fleet import Fleet, Units
-from cgcore.problems._routing.graphs import Timing, nearest, route_pricer, whole_loads
+from cgcore.problems._routing.graphs import Timing, in_parts, nearest, route_pricer, whole_loads
 from cgcore.problems._routing.hints import hints
 from cgcore.problems._routing.large_pricer import LargePricer
 from cgcore.problems._routing.solution import Route, Routes, read_routes
@@ -36,7 +35,6 @@ _GUARD = 1e-9
 # The finest unit of very large limits, as a share of them.
 _FINEST_SHARE = 2e-13
 _ENOUGH_NG = 8  # as many as the early bound can remember
-_ROWS_AT_ONCE = 32  # of a large table, so that the work stays in the cache
 
 
 class VehicleType(NamedTuple):
@@ -53,16 +51,12 @@ def rounded(distances: Floats, rounding: str) -> Floats:
     return distances if rounding == "none" else np.floor(distances + _GUARD + (0.5 if rounding == "nearest" else 0))
 
 
-def _in_parts(table: Floats) -> list[Floats]:
-    return [table[first : first + _ROWS_AT_ONCE] for first in range(0, len(table), _ROWS_AT_ONCE)]
-
-
 def distance_table(coordinates: Floats | None, distances: Floats | None, rounding: str) -> Floats:
     """The distances if given, or else those between the coordinates, rounded; read-only."""
     if distances is None:
         x, y = np.array(np.transpose(coordinates))  # type: ignore[arg-type]
         table = np.empty((len(x), len(x)))
-        for rows, xs, ys in zip(*map(_in_parts, (table, x, y)), strict=True):
+        for rows, xs, ys in zip(*map(in_parts, (table, x, y)), strict=True):
             rows[:] = rounded(np.sqrt((xs[:, None] - x) ** 2 + (ys[:, None] - y) ** 2), rounding)
     else:
         table = rounded(distances, rounding).copy()
@@ -73,10 +67,10 @@ def distance_table(coordinates: Floats | None, distances: Floats | None, roundin
 
 def _cost_step(costs: Floats, fixed_costs: Floats) -> float | None:
     """A few rows mostly settle it, and for the rest it is enough to see that they are multiples."""
-    step = objective_step(costs[:_ROWS_AT_ONCE], fixed_costs)
-    if step is None or len(costs) <= _ROWS_AT_ONCE:
-        return step
-    if step in (1, 0.1) and all((np.rint(rows / step) / (1 / step) == rows).all() for rows in _in_parts(costs)):
+    first, *rest = in_parts(costs)
+    if (step := objective_step(first, fixed_costs)) is None:
+        return None
+    if step in (1, 0.1) and all((np.rint(rows / step) / (1 / step) == rows).all() for rows in rest):
         return step
     return objective_step(costs, fixed_costs)
 
@@ -104,21 +98,6 @@ def _checked_types(types: Any) -> list[dict[str, Any]]:
         }
         for kind in types
     ]
-
-
-def _route_bound(search: RouteSearch, ng_sets: Ints | None) -> RouteBound:
-    return RouteBound(
-        search.costs,
-        search.loads,
-        search.capacities,
-        fixed_costs=search.fixed_costs,
-        counts=search.limits,
-        legs=None if search.timing is None else search.timing.legs,
-        windows=None if search.timing is None else np.column_stack(search.timing[1:]),
-        ng_sets=ng_sets,
-        fewest=search.fewest,
-        most=search.most,
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +188,7 @@ class Routing(Instance[Routes]):
 
     @cached_property
     def _ng_sets(self) -> Ints:
-        return nearest(self.costs, self.ng).copy()
+        return nearest(self.costs, self.ng)
 
     @property
     def _rounding(self) -> str:
@@ -284,7 +263,7 @@ class Routing(Instance[Routes]):
         search = RouteSearch(self.costs, loads, capacities, fixed_costs, np.array(limits), fewest, most, timing)
         # Smaller ng-sets would weaken the bound of integer solves.
         ng_sets = self._ng_sets if self.ng >= _ENOUGH_NG else None
-        early = EarlyBound(partial(_route_bound, search, ng_sets), np.zeros(customers))
+        early = EarlyBound(partial(route_bound, search, ng_sets), np.zeros(customers))
         build = partial(
             route_pricer, self.costs, loads, capacities, fixed_costs, timing, self._ng_sets, self.elementary, fleet_row
         )

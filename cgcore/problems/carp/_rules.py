@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from cgcore.blocks.paths import Arcs, RouteSearch, path_rules
 from cgcore.integer import Cut, Node, Rules
 from cgcore.kernels.capacity_cuts import violated_capacity_cuts
+from cgcore.problems._routing.early_bound import EarlyBound, route_bound
 from cgcore.problems.carp._pricer import CarpPricer, Tasks
 from cgcore.toolkit import Flags, Floats, Ints
 
@@ -41,7 +43,8 @@ def rules(pricer: CarpPricer) -> Rules:
         odd = _odd_cuts(arcs, origins, goals, degrees, tasks.depot, node)
         return [*odd, *_road_capacity_cuts(arcs, origins, goals, tasks, node)]
 
-    return path_rules(arcs, routing=search, branching=[deadheading], cuts=cuts)
+    early = EarlyBound(partial(route_bound, search), np.zeros(len(tasks)))
+    return early.rules(path_rules(arcs, routing=search, branching=[deadheading], cuts=cuts))
 
 
 def _road_capacity_cuts(arcs: Arcs, origins: Ints, goals: Ints, tasks: Tasks, node: Node) -> list[Cut]:
