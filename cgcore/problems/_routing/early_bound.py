@@ -144,7 +144,7 @@ class _Ascent:
 
 
 class _Turns:
-    """The second solver of one integer solve. It reads the clock only under a time limit."""
+    """The second solver of one integer solve. Without a time limit, the clock decides nothing."""
 
     def __init__(self, source: EarlyBound, search: _Search) -> None:
         self._source, self._search = source, search
@@ -176,9 +176,8 @@ class _Turns:
             if self._source.is_large and self._rounds % _ROUNDS_A_STEP == 0:
                 ascent.step(math.inf)
         elif self.replaces_root and math.isinf(cutoff):
-            self.replaces_root = (
-                False  # the search has no plan, and the master may find one or prove that there is none
-            )
+            # The search has no plan; the master may find one, or prove that there is none.
+            self.replaces_root = False
         elif self.replaces_root:
             if not ascent.rise(min(deadline, time.monotonic() + self._owed(ascent, _SHARE_INSTEAD * self._limit))):
                 solution = self._search.improve(deadline - time.monotonic())
