@@ -83,6 +83,7 @@ INTEGER_KERNELS = {
     "_assignment_tree": (lambda size: Gap.generate(agents=5, jobs=size).model(), (60, 80, 100)),
     "_partition_tree": (lambda size: Gap.generate(agents=size // 4, jobs=size).model(), (48, 56, 64)),
     "_rank_one": (lambda size: Cvrp.generate(customers=size).model(), (30, 50, 60)),
+    "_route_bound": (lambda size: Cvrp.generate(customers=size).model(), (150, 200, 300)),
     "_setup_tree": (lambda size: LotSizing.generate(items=6, periods=size).model(), (12, 15, 18)),
     "_simplex": (lambda size: Cvrp.generate(customers=size).model(), (30, 40, 50)),
 }

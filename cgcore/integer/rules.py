@@ -51,7 +51,8 @@ class Rules:
                 function `turn(cutoff, seconds)`. That works a little on solutions better than the cutoff, and returns
                 a bound on all solutions and a new solution, either of which may be None.
     second_solver: a `turn` function like that, for a solver that needs no root. It is called before the root and after
-                every master round, and decides for itself when it is time to work.
+                every master round, and decides for itself when it is time to work. While it has an attribute
+                `replaces_root` that is true, it gets turn after turn before the root.
     narrow:     `narrow(solver, columns, amounts)` tells a dive's solver what else follows from its latest fixings.
     max_listed: once at most this many columns can be in a better solution, a node enumerates them and solves that MIP
                 in place of branching. Pricers need the ability `list_columns`.
