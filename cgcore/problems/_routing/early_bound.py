@@ -28,6 +28,8 @@ _STEPS_A_ROOT, _SET_UPS_A_ROOT = 300, 20
 _PATIENCE = 0.15
 # The ascent's share of the time beside a slow root, which may yet lead to a proof, and in place of a hopeless one.
 _SHARE_BESIDE, _SHARE_INSTEAD = 0.1, 0.3
+# The end of the time limit that goes to the route search, if the gap is then wider than this.
+_LAST_SHARE, _WIDE_GAP = 0.2, 0.005
 # Without a time limit, the ascent takes a step after so many rounds of a large root.
 _ROUNDS_A_STEP = 8
 
@@ -151,15 +153,17 @@ class _Turns:
         self._ascent: _Ascent | None = None
         self._limit = self._first_seconds = 0.0  # what the first turn was given, and the ascent had used by its end
         self._rounds = 0
+        self._node_value: float | None = None
         self.replaces_root = self._has_root = False
 
     def heuristic(self, node: Node | None, seconds: float) -> Solution | None:
-        self._has_root |= node is not None
+        if node is not None:
+            self._has_root, self._node_value = True, node.result.objective
         return self._search(node, seconds)
 
     def __call__(self, cutoff: float, seconds: float) -> tuple[float | None, Solution | None]:
         if self._has_root:
-            return None, None
+            return None, self._last_search(cutoff, seconds)
         deadline, solution = time.monotonic() + seconds, None
         if (ascent := self._ascent) is None:
             ascent = self._ascent = self._source.take_ascent()
@@ -186,6 +190,13 @@ class _Turns:
             while self._owed(ascent, share) > 0 and ascent.step(deadline):
                 pass
         return self._source.as_objective(ascent.value), solution
+
+    def _last_search(self, cutoff: float, seconds: float) -> Solution | None:
+        """A gap that is still wide near the time limit will not be closed, so a better plan is worth more."""
+        value = self._node_value
+        if value is None or not seconds < _LAST_SHARE * self._limit or abs(cutoff - value) <= _WIDE_GAP * abs(value):
+            return None
+        return self._search.improve(seconds)
 
     def _owed(self, ascent: _Ascent, seconds: float) -> float:
         """What is left of so many seconds for the steps after the first turn."""
