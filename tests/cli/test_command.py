@@ -133,7 +133,9 @@ def test_progress_on_a_terminal_and_ctrl_c(tmp_path):
     command = [sys.executable, "-m", "cgcore", "solve", "gap", tmp_path / "large.json", "--method", "wentges"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=its_end, text=True) as process:
         os.close(its_end)
-        shown = os.read(terminal, 1000)
+        shown = b""
+        while b"simplex" not in shown:  # the header comes before the solve has anything to keep
+            shown += os.read(terminal, 1000)
         process.send_signal(signal.SIGINT)
         out = process.communicate()[0]
     os.close(terminal)

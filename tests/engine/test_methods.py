@@ -57,13 +57,14 @@ def check_against_direct_solve(seed, method):
 
 
 @every_method
-def test_random_explicit_masters(method):
-    for seed in range(60):
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 60), marks=pytest.mark.sweep)], ids=str)
+def test_random_explicit_masters(method, seeds):
+    for seed in seeds:
         check_against_direct_solve(seed, method)
 
 
 def test_the_random_masters_reach_every_status():
-    assert {Explicit.draw(seed).direct()[0] for seed in range(60)} == {"optimal", "infeasible", "unbounded"}
+    assert {Explicit.draw(seed).direct()[0] for seed in range(20)} == {"optimal", "infeasible", "unbounded"}
 
 
 @pytest.mark.parametrize("method", ["auto", "plain", "smooth-penalty", "pdcgm"])

@@ -40,7 +40,7 @@ SAMPLES = {
         "0 0 0 0 0 99 0\n1 1 1 7 5 20 3\n2 2 0 9 30 40 3\n",
         None,
     ),
-    "Cordeau": Sample("vrp", "2 1 2 1\n0 9\n1 3 4 0 5 1 1 1\n2 6 8 0 4 1 1 1\n3 0 0 0 0 0 0\n", r"2 1 (2)"),
+    "Cordeau": Sample("vrp", "2 1 2 1\n0 9\n1 3 4 0 5 1 1 1\n2 6 8 0 4 1 1 1\n3 0 0 0 0\n", r"2 1 (2)"),
     "Chao": Sample("orienteering", "n 3\nm 1\ntmax 12\n0 0 0\n3 4 7\n6 8 0\n", _FIRST),
     "Valencia": Sample(
         "carp",
