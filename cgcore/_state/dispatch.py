@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from cgcore._support import interrupts
+from cgcore._support import threads
 from cgcore._support.arrays import Ints
 from cgcore.pricing import Priced, Pricer, Request
 
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
+T = TypeVar("T")
 Answer = tuple[Priced, set[str]]
 
 
@@ -56,28 +56,19 @@ class ThreadDispatcher(Dispatcher):
         self._given = self._threads = given
 
     def run(self, tasks: list[Task]) -> list[Answer]:
-        from concurrent.futures import ThreadPoolExecutor, wait
-
-        if len(tasks) <= 1:
+        if len(tasks) > 1:
+            return self._at_once([partial(answer, self.pricers[task.group], task.request) for task in tasks])
+        if self._given is not None:  # the solve may itself be what keeps that pool busy
             return super().run(tasks)
+        with threads.lending(self._at_once):
+            return super().run(tasks)
+
+    def _at_once(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        from concurrent.futures import ThreadPoolExecutor
+
         if self._threads is None:
             self._threads = ThreadPoolExecutor(self.workers - 1, "cgcore-pricing")
-        abandoned = threading.Event()
-        price = partial(interrupts.until, abandoned, answer)
-        futures = [self._threads.submit(price, self.pricers[task.group], task.request) for task in tasks]
-        try:
-            # A thread that is already running saves the wait for another to wake up and find a free core.
-            here = {
-                at: answer(self.pricers[task.group], task.request)
-                for at, task in enumerate(tasks)
-                if at and self._given is None and futures[at].cancel()
-            }
-            return [here[at] if at in here else future.result() for at, future in enumerate(futures)]
-        except BaseException:
-            abandoned.set()
-            # No pricer may still be running when the next solve calls it.
-            wait([future for future in futures if not future.cancel()])
-            raise
+        return threads.run_at_once(self._threads, calls, caller_helps=self._given is None)
 
     def close(self) -> None:
         if self._threads is not None and self._threads is not self._given:

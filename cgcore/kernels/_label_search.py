@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 from cgcore._support.arrays import Flags, Floats, Indices, Ints
 from cgcore.kernels import _path_setup as setup
 from cgcore.kernels._labeling import Labeler
+from collections.abc import Iterator
+from contextlib import contextmanager
+from cgcore._support import threads
 
 DIRECTIONS = ("forward", "backward", "both")
 # The kernel has a limit of its own on the memory for labels.
@@ -148,6 +151,15 @@ class LabelSearch:
     def __reduce__(self) -> tuple[Any, ...]:
         return LabelSearch, (self.layout,)
 
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with self._lock:
+            self._labeler.at_once = threads.lent()
+            try:
+                yield
+            finally:
+                self._labeler.at_once = None
+
     @property
     def work(self) -> int:
         return self._labeler.work + _LABEL_WORK * self._labeler.labels
@@ -156,7 +168,7 @@ class LabelSearch:
         self, prices: Prices, below: float, count: int, seconds: float, labels: int, direction: str = "both"
     ) -> Paths:
         way = DIRECTIONS.index(direction)
-        with self._lock:
+        with self._turn():
             values, starts, arcs, bound = self._labeler.search(*prices, below, count, 0, 0, True, way, seconds, labels)
             return Paths(values, starts, arcs, bound, self._labeler.finished, self._labeler.labels)
 
@@ -167,7 +179,7 @@ class LabelSearch:
         run = functools.partial(self._labeler.search, *prices, below, count)
         way, deadline = DIRECTIONS.index(direction), time.monotonic() + seconds
         made, labels = 0, min(labels, _HEURISTIC_LABELS)
-        with self._lock:
+        with self._turn():
             for degree, beam in (*_CARELESS, _CAREFUL) if self._care_is_expensive else (_CAREFUL, _CARELESS[-1]):
                 values, starts, arcs, bound = run(degree, beam, False, way, deadline - time.monotonic(), labels)
                 made += self._labeler.labels
@@ -181,28 +193,28 @@ class LabelSearch:
         self, prices: Prices, below: float, count: int, seconds: float, labels: int, degree: int, beam: int
     ) -> Paths:
         """One heuristic stage, on `degree` arcs of each node and the `beam` cheapest labels of its front."""
-        with self._lock:
+        with self._turn():
             values, starts, arcs, _ = self._labeler.search(
                 *prices, below, count, degree, beam, False, DIRECTIONS.index("both"), seconds, labels
             )
             return Paths(values, starts, arcs, labels=self._labeler.labels)
 
     def useless_arcs(self, prices: Prices, below: float, seconds: float, labels: int) -> Flags:
-        with self._lock:
+        with self._turn():
             return self._labeler.useless_arcs(*prices, below, seconds, labels)
 
     def paths_below(
         self, prices: Prices, preference: Preference, below: float, room: Room, seconds: float, labels: int
     ) -> tuple[Flags, Paths | None]:
         """The useless arcs, which the enumeration finds on its way, and the paths in no order, if there is room."""
-        with self._lock:
+        with self._turn():
             useless, found = self._labeler.paths_below(
                 *prices, *preference, below, room.paths, room.arcs, seconds, labels, room.halves, room.impatient
             )
             return useless, None if found is None else Paths(*found, labels=self._labeler.labels)
 
     def best_subpaths(self, prices: Prices, starts: Ints, arcs: Indices) -> tuple[Ints, Indices]:
-        with self._lock:
+        with self._turn():
             return self._labeler.best_subpaths(prices.costs, prices.duals, starts, arcs)
 
     def break_memory(self, starts: Ints, nodes: Indices) -> Flags:

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgcore._support.arrays import Flags, Floats, Indices, Ints
+from cgcore._support.threads import AtOnce
 
 class Labeler:
+    at_once: AtOnce | None
     @property
     def labels(self) -> int: ...
     @property

@@ -28,6 +28,7 @@ cdef enum:
     SHADOWS_TRIED = 8  # of a node's cheapest labels
     MEETINGS_A_PATH = 10  # that are traced, so that varied paths can be picked
     RECORD_COST = 4  # reading a label's record takes as long as passing over so many labels in a front
+    WORK_FOR_A_THREAD = 50_000  # a shorter sweep is over before another thread has woken up
     FORWARD = 0
     BACKWARD = 1
     BOTH = 2
@@ -68,6 +69,8 @@ cdef class Labeler:
     cdef vector[int64_t] last_visit
     cdef int64_t visits
     cdef Watch watch
+    cdef int64_t shorter_halves[2]  # the work of the last sweep to the middle that had less, without and with a beam
+    cdef public object at_once  # None, or calls a list of functions in threads and returns their results
     cdef readonly int64_t labels, work
     cdef readonly int passes
     cdef readonly bint finished  # the last search's bound is attained; two passes may round one path's value apart
@@ -171,12 +174,25 @@ cdef class Labeler:
         cdef double share = 0.5 if self.symmetric else self.middles[rules.careless]
         middle[0] = share * self.forward.span
         cdef int64_t near_work = self.forward.work, far_work = far.work
-        cdef int finished = self.sweep(self.forward, rules, middle[0], None)
-        if not self.symmetric:
-            finished &= self.sweep(far, rules, far.span - <int64_t>middle[0], None)
-            near_work, far_work = self.forward.work - near_work, far.work - far_work
-            share += 0.05 * (far_work - near_work) / (far_work + near_work + 1.0)
-            self.middles[rules.careless] = min(max(share, 0.05), 0.95)
+        cdef double rest = far.span - <int64_t>middle[0]
+        cdef int finished
+        if self.symmetric:
+            return self.sweep(self.forward, rules, middle[0], None)
+        if self.at_once is not None and self.shorter_halves[rules.beam != 0] >= WORK_FOR_A_THREAD:
+            with gil:
+                finished = all(self.at_once([
+                    planned_sweep(self.forward, rules, middle[0], self.watch),
+                    planned_sweep(far, rules, rest, self.watch),
+                ]))
+            self.labels += self.forward.count + far.count
+            self.passes += 2
+        else:
+            finished = self.sweep(self.forward, rules, middle[0], None)
+            finished &= self.sweep(far, rules, rest, None)
+        near_work, far_work = self.forward.work - near_work, far.work - far_work
+        self.shorter_halves[rules.beam != 0] = min(near_work, far_work)
+        share += 0.05 * (far_work - near_work) / (far_work + near_work + 1.0)
+        self.middles[rules.careless] = min(max(share, 0.05), 0.95)
         return finished
 
     cdef int one_pass(self, Side near, Side far, Rules rules, bint two_way, bint bounded,

@@ -515,3 +515,24 @@ cdef class Side:
             arcs.push_back(<int32_t>link)
             label = link >> 32
         return 0
+
+
+@cython.final
+cdef class PlannedSweep:
+    # For any thread to call. The two sides share only what a sweep does not change.
+    cdef Side side
+    cdef Rules rules
+    cdef double limit
+    cdef Watch watch
+
+    def __call__(self):
+        cdef int finished
+        with nogil:
+            finished = self.side.sweep(&self.rules, self.limit, &self.watch)
+        return finished
+
+
+cdef PlannedSweep planned_sweep(Side side, Rules rules, double limit, Watch watch):
+    cdef PlannedSweep sweep = PlannedSweep()
+    sweep.side, sweep.rules, sweep.limit, sweep.watch = side, rules, limit, watch
+    return sweep

@@ -19,10 +19,7 @@ from cgcore.kernels._path_setup import take_paths
 from cgcore.pricing import Request
 from cgcore.solver import Solver
 
-# Up to here an exact search beats a heuristic: its bound and its better columns save many master rounds.
-_CHEAP_LABELS = 200_000
-_LONGEST_WAIT = 32
-# The searches of an integer solve, from quick to exact: (arcs kept at each node, labels kept in its front).
+# The searches, from quick to exact: (arcs kept at each node, labels kept in its front).
 _STAGES = ((8, 1), (12, 6), (25, 30), (50, 150))
 _EXACT = len(_STAGES)
 # What a master round costs in the labeling kernel's units of work: at least, and for each pair of rows.
@@ -89,8 +86,7 @@ class Graph(Space):
     def __init__(self, network: Network, arcs: Ints, labeling: LabelSearch) -> None:
         super().__init__(network, arcs)
         self.labeling = labeling
-        # After an exact search proved too expensive, ever more heuristic calls pass before the next attempt.
-        self._wait, self._patience = 0, 1
+        self._lp_meter = Meter()
         # By stage: the work of its last turn, and all work since.
         self._works, self._since = np.zeros((2, _EXACT + 1))
         self._is_out_of_reach = False
@@ -115,20 +111,16 @@ class Graph(Space):
 
     def search(self, prices: Prices, below: float, request: Request, meter: Meter | None) -> Paths:
         question = prices, below, request.max_columns
-        if meter is not None:
-            return self._search_in_tree(question, request, meter)
-        if request.exact:
-            return self.labeling.exactly(*question, request.seconds_left, ANY_LABELS)
-        self._wait -= 1
-        if self._wait < 0:
-            paths = self.labeling.exactly(*question, request.seconds_left, _CHEAP_LABELS)
-            if paths.exact:
-                self._patience = 1
+        if meter is None:
+            meter = self._lp_meter
+            meter.note_round(len(request.duals))
+            # An exact search that is cheap beats a heuristic: its bound and better columns save many master rounds.
+            is_cheap = not request.exact and not self._is_out_of_reach
+            if is_cheap and (paths := self._run_stage(_EXACT, question, request, meter)).exact:
                 return paths
-            self._wait = self._patience = min(2 * self._patience, _LONGEST_WAIT)
-        return self.labeling.heuristically(*question, request.seconds_left, ANY_LABELS)
+        return self._search_in_stages(question, request, meter)
 
-    def _search_in_tree(self, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
+    def _search_in_stages(self, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
         if meter.overrun:
             return NO_PATHS
         self._since += meter.round_work

@@ -17,6 +17,9 @@ from cgcore.integer.rules import Solution
 from cgcore.kernels.route_bound import RouteBound
 from cgcore.problems._routing.large_pricer import LargePricer
 from cgcore.toolkit import Floats, Ints
+from cgcore.masters import InteriorPoint
+from cgcore.methods import CleanUp, Method
+from cgcore.stabilization import Boxstep
 
 # With fewer customers the root's LP ends about as soon as the ascent would.
 LARGE = 150
@@ -32,6 +35,8 @@ _SHARE_BESIDE, _SHARE_INSTEAD = 0.1, 0.3
 _LAST_SHARE, _WIDE_GAP = 0.2, 0.005
 # Without a time limit, the ascent takes a step after so many rounds of a large root.
 _ROUNDS_A_STEP = 8
+# An LP with this many rows gets the interior point master, in a box of this share of the ascent's mean dual.
+_ROWS_FOR_INTERIOR, _BOX_SHARE, _COLUMNS_A_ROW = 400, 0.04, 0.6
 
 
 def route_bound(search: RouteSearch, ng_sets: Ints | None = None) -> RouteBound:
@@ -51,6 +56,17 @@ def route_bound(search: RouteSearch, ng_sets: Ints | None = None) -> RouteBound:
         ng_sets=ng_sets,
         fewest=search.fewest,
         most=search.most,
+    )
+
+
+def _interior_method(duals: Floats) -> Method:
+    """A large partitioning master is so degenerate that the simplex takes a second a round, and its duals jump."""
+    return Method(
+        master=InteriorPoint(crossover=True),
+        stabilizers=[Boxstep(_BOX_SHARE * float(np.abs(duals).mean()))],
+        columns=int(_COLUMNS_A_ROW * len(duals)),
+        heuristic_pricing=True,
+        clean_up=CleanUp(),
     )
 
 
@@ -84,7 +100,8 @@ class EarlyBound:
         if isinstance(pricer, LargePricer):
             pricer.learn(bound)
         duals = np.append(bound.duals - self._prizes, [bound.fleet_dual] * (pricer.fleet_row is not None))
-        return dataclasses.replace(hints, duals=-duals if self._maximize else duals)
+        method = _interior_method(duals) if len(duals) >= _ROWS_FOR_INTERIOR and duals.any() else hints.method
+        return dataclasses.replace(hints, duals=-duals if self._maximize else duals, method=method)
 
     def rules(self, rules: Rules) -> Rules:
         self._from_hints = []

@@ -21,7 +21,7 @@ from cgcore.kernels.route_search import RoutingProblem, Vehicle
 from cgcore.methods import CleanUp, Method
 from cgcore.model import Model
 from cgcore.problems._routing.early_bound import EarlyBound
-from cgcore.problems._routing.graphs import nearest
+from cgcore.problems._routing.graphs import Timing, nearest, outlasts
 from cgcore.stabilization import TrustRegion
 from cgcore.toolkit import MAX_PLACES, Flags, Floats, Ints, decimal_places, objective_step, sums_by
 
@@ -132,7 +132,9 @@ class Fleet:
                 found.append(_total(loads[:, None] + loads, 2 * capacity))
         found = sorted([*found, *self._totals_of_travel(vehicle)], key=_stops_allowed)
         if (clock := self._clock(vehicle)) is not None:
-            found.insert(0, clock)
+            timing = Timing(clock.use, clock.lower[:-1], np.append(clock.upper[-1], clock.upper[1:-1]))
+            totals = found and self.customers > 1
+            found.insert(1 if totals and outlasts(timing, _stops_allowed(found[0])) else 0, clock)
         if not found or not (found[0].use[1:, 1:] + np.eye(self.customers, dtype=np.int64)).any(axis=1).all():
             visits = np.append(0, np.ones(self.customers, np.int64))
             found.append(_total(visits[:, None] + visits, 2 * self.customers))

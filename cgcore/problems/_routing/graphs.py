@@ -15,6 +15,9 @@ from cgcore.toolkit import MAX_PLACES, Floats, Ints, decimal_places, to_integers
 
 _MAX_UNITS = 2**48
 _ROWS_AT_ONCE = 32  # of a large table, so that the work stays in the cache
+_SAMPLED_STOPS, _LIKELY_SUCCESSORS = 256, 4
+# Windows also order the customers, which keeps labels few, so time stays first unless it allows clearly more stops.
+_CLEARLY_MORE = 1.15
 
 
 class Timing(NamedTuple):
@@ -71,6 +74,22 @@ def nearest(costs: Floats, size: int) -> Ints:
     return np.concatenate(sets)
 
 
+def outlasts(timing: Timing, stops: float) -> bool:
+    """Whether the day has room for more than the `stops` that another resource allows, which then orders the labels.
+
+    A search starts with its first resource alone, and prunes little if routes can then be far too long.
+    """
+    legs, ready, due = timing
+    sample = np.arange(1, len(legs), len(legs) // _SAMPLED_STOPS + 1)
+    onward = np.where(ready[sample, None] + legs[sample] <= due, legs[sample], np.inf)
+    onward[:, 0] = onward[np.arange(len(sample)), sample] = np.inf
+    near = np.argsort(onward, axis=1, kind="stable")[:, :_LIKELY_SUCCESSORS]
+    steps = np.maximum(np.take_along_axis(onward, near, 1), ready[near] - due[sample, None])  # with the least wait
+    if not len(steps := steps[np.isfinite(steps)]):
+        return False
+    return bool(due[0] - ready[0] - legs[0, 1:].mean() > _CLEARLY_MORE * stops * steps.mean())
+
+
 def route_pricer(
     costs: Floats,
     loads: Ints,
@@ -96,9 +115,10 @@ def route_pricer(
         # Loads and the fixed cost count on the way in and on the way out, so that a reversed route looks the same.
         use, lower, upper = [pair_loads[tails, heads]], [np.zeros(nodes + 1)], [np.full(nodes + 1, 2 * capacity)]
         if timing is not None:
-            use.insert(0, timing.legs[tails, heads])
-            lower.insert(0, timing.ready[places])
-            upper.insert(0, timing.due[places])
+            rank = int(loads.any() and outlasts(timing, capacity / loads[1:].mean()))
+            use.insert(rank, timing.legs[tails, heads])
+            lower.insert(rank, timing.ready[places])
+            upper.insert(rank, timing.due[places])
         graph = PathGraph(
             tails,
             np.where(heads == 0, nodes, heads),
