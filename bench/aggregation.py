@@ -11,7 +11,7 @@ from cgcore.formats import read
 from cgcore.problems.base import table
 
 METHODS = ("auto", "aggregation", "plain", "pdcgm", "bundle", "volume")
-ROUTING = ("X-n101-k25", "X-n200-k36", "X-n313-k71", "X-n469-k138")
+ROUTING = ("X-n200-k36", "X-n469-k138", "X-n733-k159")
 CREWS = {"csp200": 93, "csp500": 205}
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "crew_scheduling.py"
 

@@ -77,3 +77,8 @@ def missed_rows(rows: Ints | Indices, terms: Floats, lower: Floats, upper: Float
     fractional = sums_by(rows, np.abs(terms) * (terms != np.rint(terms)), count)
     slack = CONTINUOUS_FEASIBILITY * fractional + np.minimum(ROUNDING * sizes, np.where(sizes < 2**53, 0.25, np.inf))
     return np.maximum(lower - totals, totals - upper) > slack
+
+
+def snapped(amounts: Floats) -> Floats:
+    """Without the rounding errors around integers."""
+    return np.where(np.abs(amounts - np.rint(amounts)) <= SETTLED_GAP, np.rint(amounts), amounts) + 0.0

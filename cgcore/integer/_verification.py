@@ -9,7 +9,7 @@ import numpy as np
 
 from cgcore._support import checks
 from cgcore._support.arrays import Flags, Floats
-from cgcore._support.tolerances import INTEGRALITY, SETTLED_GAP, SMALLEST_GAP, is_multiple, missed_rows
+from cgcore._support.tolerances import INTEGRALITY, SETTLED_GAP, SMALLEST_GAP, is_multiple, missed_rows, snapped
 from cgcore.columns import Columns
 from cgcore.errors import InputError, SolutionError
 from cgcore.integer.rules import Rules
@@ -37,9 +37,7 @@ class Candidate(NamedTuple):
 
 def _without_debris(candidate: Candidate) -> Candidate:
     """Continuous values that miss an integer by a simplex's errors become that integer."""
-    values, variables = (
-        np.where(np.abs(part - np.rint(part)) <= SETTLED_GAP, np.rint(part), part) + 0.0 for part in candidate[1:]
-    )
+    values, variables = map(snapped, candidate[1:])
     return Candidate(candidate.columns.take(np.flatnonzero(values)), values[values != 0], variables)
 
 

@@ -7,18 +7,18 @@ import functools
 import math
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cgcore._support import threads
 from cgcore._support.arrays import Flags, Floats, Indices, Ints
 from cgcore.kernels import _path_setup as setup
 from cgcore.kernels._labeling import Labeler
-from collections.abc import Iterator
-from contextlib import contextmanager
-from cgcore._support import threads
 
 DIRECTIONS = ("forward", "backward", "both")
 # The kernel has a limit of its own on the memory for labels.

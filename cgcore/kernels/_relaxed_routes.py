@@ -82,7 +82,7 @@ class Relaxation:
         ng_sets: Ints | None,
     ) -> None:
         self.costs, self.demands, self.fleet, self.customers = costs, demands, fleet, len(costs) - 1
-        self.prizes, self._ng_sets, self.work = prizes, ng_sets, 0
+        self.prizes, self.ng_sets, self.work = prizes, ng_sets, 0
         grouped, opens = in_groups(costs), np.zeros(len(costs), np.int32)
         steps, closes = None, opens
         if legs is not None and windows is not None:
@@ -94,15 +94,20 @@ class Relaxation:
             entering = Steps(costs.T.copy(), None if steps is None else steps.T.copy(), opens, closes)
             self._routes = RelaxedRoutes(Sweep(*entering, grouped), Sweep(*leaving, grouped))
         self._leaving, self._entering = leaving, entering
+        self.arcs: list[tuple[Ints, Ints]] = []
         if entering.legs is not None and steps is not None:
             self._load_with_time(steps, entering.legs, int(closes[0]))
         self._choose_neighbours()
+
+    def _add_arcs(self, tails: Ints, heads: Ints) -> None:
+        self._routes.add_arcs(tails, heads)
+        self.arcs.append((tails, heads))
 
     def _load_with_time(self, leaving: Indices, entering: Indices, day: int) -> None:
         """Where the length of the day limits routes more than their load does, the quickest passage serves as load."""
         passages = np.append(0, least_passages(leaving, entering, day + 1).astype(np.int64))
         if int(passages.sum()) * max(1, int(self.fleet.capacities.max())) > int(self.demands.sum()) * max(1, 2 * day):
-            self.demands, self._ng_sets = passages, None  # a route with repeats may pass quicker
+            self.demands, self.ng_sets = passages, None  # a route with repeats may pass quicker
             self.fleet = self.fleet._replace(capacities=np.full(len(self.fleet.counts), 2 * day))
 
     def passage_bound(self) -> float:
@@ -120,14 +125,14 @@ class Relaxation:
         terms = np.append(terms[np.isfinite(terms)], -rate * self.fleet.most * float(self.fleet.capacities.max()))
         return max(0.0, float(terms.sum() - 4 * len(terms) * _EPSILON * np.abs(terms).sum()))
 
-    def radial_bound(self) -> float:
+    def radial_shares(self) -> Floats:
         """A route costs at least the cheapest round trip to each of its customers, who share that by their loads."""
         outward = distances_from_depot(self.costs)
         trips = outward + (outward if self._entering is self._leaving else distances_from_depot(self._entering.costs))
         trips, loads, shares = np.nan_to_num(trips[1:], posinf=0), self.demands[1:], self.prizes
         for capacity, fixed_cost in zip(self.fleet.capacities.tolist(), self.fleet.fixed_costs.tolist(), strict=True):
             shares = np.minimum(shares, (trips + fixed_cost) * loads / max(1, capacity))
-        return float(shares.sum()) * (1 - 8 * len(self.costs) * _EPSILON)
+        return shares * (1 - 8 * len(self.costs) * _EPSILON)
 
     def _choose_neighbours(self) -> None:
         """The first arcs, and for each customer the nearest ones that a route could return to by way of it."""
@@ -144,16 +149,16 @@ class Relaxation:
             onward = leaving.ranks(own, rate)
             back = onward if self._entering is leaving else self._entering.ranks(own, rate)
             near, usable = smallest(back, _FIRST_ARCS)
-            self._routes.add_arcs(near[usable], own[np.nonzero(usable)[0]])
+            self._add_arcs(near[usable], own[np.nonzero(usable)[0]])
             if back is not onward:
                 near, usable = smallest(onward, _FIRST_ARCS)
-                self._routes.add_arcs(own[np.nonzero(usable)[0]], near[usable])
+                self._add_arcs(own[np.nonzero(usable)[0]], near[usable])
             gaps = np.where(usable, leaving.costs[own[:, None], near], 0)
             self.spacing[own - 1] = gaps[:, :_SPACING_ARCS].mean(axis=1)
-            if self._ng_sets is None:
+            if self.ng_sets is None:
                 near, usable = smallest(onward + back, MAX_REMEMBERED)
             else:
-                allowed = 1 + self._ng_sets[own - 1]
+                allowed = 1 + self.ng_sets[own - 1]
                 round_trips = np.take_along_axis(onward, allowed, 1) + np.take_along_axis(back, allowed, 1)
                 places, usable = smallest(round_trips, MAX_REMEMBERED)
                 near = np.take_along_axis(allowed, places, 1)
@@ -167,12 +172,13 @@ class Relaxation:
         weights, capacities = coarse_loads(self.demands[1:], self.fleet.capacities, detail.units)
         self.covers_ng_routes = False
         self._under_way: tuple[bytes, bool] | None = None  # a search that its time limit has cut short
-        if self._ng_sets is not None and self.demands[1:].all():
+        if self.ng_sets is not None and self.demands[1:].all():
             with_repeats = np.floor(self.fleet.capacities * (weights / self.demands[1:]).max() + FLOOR_GUARD)
             if (with_repeats <= _ROOM_FOR_REPEATS * capacities).all():
                 capacities, self.covers_ng_routes = np.maximum(capacities, with_repeats.astype(np.int64)), True
         largest = max(1, int(capacities.max()))
         if largest * self.customers > _MAX_STATES:
+            self.covers_ng_routes = False
             return False
         own = np.unique(capacities)[::-1]
         shares = (largest * np.array(_CLASS_SHARES)).astype(np.int64)
@@ -211,11 +217,7 @@ class Relaxation:
         size = np.abs(terms).sum() + customers * (np.abs(type_duals).max() + abs(fleet_dual))
         error = 8 * (len(terms) + 4) * _EPSILON * size
 
-        stops, lengths = self._routes.routes(classes)
-        owners = np.repeat(np.arange(customers), lengths)
-        if all_arcs:
-            inner = owners[1:] == owners[:-1]
-            self._routes.add_arcs(stops[:-1][inner], stops[1:][inner])
+        stops, owners = self._best_routes(classes, keep_arcs=all_arcs)
         loads = np.bincount(owners, self._weights[stops], customers)
         amounts = np.divide(weights, loads, out=np.zeros(customers), where=parts > 0)
         visits = np.bincount(stops, amounts[owners], customers + 1)[1:] + (np.isfinite(shares) & (parts == 0))
@@ -224,6 +226,28 @@ class Relaxation:
         spare = np.where(fleet.counts < fleet.most, fleet.counts - used, 0)
         value = float(terms.sum() - error) if math.isfinite(error) else -math.inf
         return Evaluation(value, np.append(1 - visits, spare), shares, fleet_dual)
+
+    def least_values(self, duals: Floats, seconds: float) -> Floats | None:
+        """For each vehicle type, what no relaxed route's cost less its duals is below; None if cut short."""
+        self._under_way = None
+        self._routes.begin(np.append(0.0, duals), True)
+        if (through := self._routes.price(_MAX_LABELS, seconds)) is None:
+            return None
+        self._best_routes(through[1:].argmin(axis=1), keep_arcs=True)
+        least = self.fleet.fixed_costs + np.where(self._fits, through[1:].min(axis=0), np.inf).min(axis=1)
+        # No cost is negative, so a route's costs sum to at most its value and its duals.
+        stops = int(self._limits[-1]) // int(self._weights[1:].min()) + 2
+        size = 2 * stops * np.abs(duals).max() + np.nan_to_num(np.abs(least), posinf=0)
+        return np.where(self._fits.any(axis=1), least - 4 * stops * _EPSILON * size, -np.inf)
+
+    def _best_routes(self, classes: Ints, *, keep_arcs: bool) -> tuple[Ints, Ints]:
+        """The stops of each customer's route in its class of loads, and whose route each stop is on."""
+        stops, lengths = self._routes.routes(classes)
+        owners = np.repeat(np.arange(self.customers), lengths)
+        if keep_arcs:
+            inner = owners[1:] == owners[:-1]
+            self._add_arcs(stops[:-1][inner], stops[1:][inner])
+        return stops, owners
 
     def _shares(self, reduced: Floats, left_out: Floats) -> tuple[Floats, Ints, Floats]:
         """For each customer: its least share, the class of loads behind it, and what part of a route it stands for."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgcore._support import checks
-from cgcore._support.arrays import Floats
+from cgcore._support.arrays import Floats, Ints
 from cgcore.errors import InputError
 from cgcore.kernels._relaxed_routes import MAX_REMEMBERED, Detail, Fleet, Relaxation
 
@@ -65,8 +65,8 @@ class RouteBound:
     ng_sets:     a row for each customer, with those that a route may remember there; both count from 0.
     fewest, most: routes in all.
 
-    `bound` is the best so far. `duals` and `fleet_dual` are the customers' and the number of routes' prices behind it,
-    or None while it is still the first, which needs no search. `work` counts elementary steps, and
+    `bound` is the best so far. `duals` and `fleet_dual` are the customers' and the number of routes' prices behind it;
+    until a search has improved on the first bound, they may prove less. `work` counts elementary steps, and
     `is_finished` says that no stage is left. Unless `route_limits` is None, no ng-route of a type has a cost less its
     `duals` below that type's entry.
     """
@@ -109,11 +109,11 @@ class RouteBound:
                 raise InputError("each of the ng_sets must hold one or more customers, each once")
         fleet = _checked_fleet(nodes - 1, capacities, fixed_costs, counts, fewest, most)
         self._relaxation = Relaxation(costs, demands, prizes[1:], fleet, legs, windows, ng_sets)  # type: ignore[arg-type]
-        self.bound = max(self._relaxation.passage_bound(), self._relaxation.radial_bound())
-        self.duals: Floats | None = None
-        self.fleet_dual: float | None = None
-        self.route_limits: Floats | None = None
-        self.is_finished = False
+        self.duals: Floats = self._relaxation.radial_shares()
+        self.fleet_dual = 0.0
+        self.bound = max(self._relaxation.passage_bound(), math.fsum(self.duals))
+        self.route_limits = None if self._relaxation.ng_sets is None else np.zeros(len(fleet.counts))
+        self.is_finished = self._prices_only = False
         self._choose_start()
         # Where travel is free, relaxed routes circle among the best prizes, and prove less than the first bound.
         self._begin(0 if self._scales.any() else len(_STAGES))
@@ -131,6 +131,26 @@ class RouteBound:
             if not self._take_step(left) and time.monotonic() < deadline:
                 self.is_finished = True  # the labels outgrew their room, or no route serves some customer
         return self.bound
+
+    def price(self, duals: ArrayLike, *, time_limit: float | None = None) -> Floats | None:
+        """`route_limits` at other duals, by the last stage's relaxation. This ends the ascent.
+
+        None if that does not cover ng-routes, or time or labels run out.
+        """
+        relaxation = self._relaxation
+        duals = checks.floats(duals, "duals", (relaxation.customers,), low=-_MAX_COST, high=_MAX_COST)
+        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        if not self._prices_only:
+            self._begin(len(_STAGES) - 1)
+            self.is_finished = self._prices_only = True
+        return relaxation.least_values(duals, seconds) if relaxation.covers_ng_routes else None
+
+    def good_arcs(self) -> tuple[Ints, Ints]:
+        """The tails and heads of arcs to near customers, and of those on the best routes so far."""
+        tails, heads = map(np.concatenate, zip(*self._relaxation.arcs, strict=True))
+        nodes = self._relaxation.customers + 1
+        self._relaxation.arcs = [np.divmod(np.unique(tails * nodes + heads), nodes)]
+        return self._relaxation.arcs[0]
 
     def _choose_start(self) -> None:
         """Each customer pays for its share of a full vehicle's trip to it, and part of the way to its neighbours."""

@@ -14,6 +14,7 @@ from cgcore._support.linear.accurate import solve_lp
 from cgcore._support.linear.model import LinearModel
 from cgcore._support.linear.rational import Outcome
 from cgcore._support.tolerances import ROUNDING
+from cgcore.masters._active_lp import ActiveLp
 from cgcore.masters.base import Failure, Master, MasterPoint, Piece, View
 
 # A column that may be used without limit is kept this share of its terms above zero, clear of all rounding.
@@ -35,10 +36,9 @@ class Accurate(Master):
 
 def _solve(restricted: RestrictedMaster, deadline: float, phase_one: bool) -> MasterPoint | Failure:
     pool, split = restricted.pool, restricted.row_count
-    numbers = np.flatnonzero(pool.active)
-    counted = (restricted.count_lower > 0) | np.isfinite(restricted.count_upper)
-    rows = np.flatnonzero(np.concatenate((restricted.in_master, counted)))
-    model, artificial_rows = _model(restricted, numbers, rows, phase_one)
+    lp = ActiveLp(restricted)
+    numbers, rows = lp.numbers, lp.rows
+    model, artificial_rows = _model(lp, split, phase_one)
     outcome, values, duals = solve_lp(model, deadline)
     if outcome is not Outcome.OPTIMAL:
         return Failure.OUT_OF_TIME if time.monotonic() >= deadline else _FAILURES.get(outcome, Failure.NUMERICAL)
@@ -58,30 +58,17 @@ def _solve(restricted: RestrictedMaster, deadline: float, phase_one: bool) -> Ma
     )
 
 
-def _model(restricted: RestrictedMaster, numbers: Ints, rows: Ints, phase_one: bool) -> tuple[LinearModel, Ints]:
-    """The LP over these columns and rows, and the row of each artificial column, which come last."""
-    places = np.full(restricted.row_count + restricted.block_count, -1, np.int32)
-    places[rows] = np.arange(len(rows))
-    starts, indices, entries = restricted.matrix(numbers, *np.split(places, [restricted.row_count]))
-    row_lower = np.concatenate(
-        (restricted.row_lower, np.where(restricted.count_lower, restricted.count_lower, -np.inf))
-    )
-    row_lower, row_upper = row_lower[rows], np.concatenate((restricted.row_upper, restricted.count_upper))[rows]
-    raising = np.flatnonzero(np.isfinite(row_lower) & phase_one)
-    lowering = np.flatnonzero(np.isfinite(row_upper) & (rows < restricted.row_count) & phase_one)
-    artificial_rows, extra = np.concatenate((raising, lowering)), len(raising) + len(lowering)
-    matrix = sparse.csc_array(
-        (
-            np.concatenate((entries, np.ones(len(raising)), -np.ones(len(lowering)))),
-            np.concatenate((indices, artificial_rows)),
-            np.concatenate((starts, starts[-1] + 1 + np.arange(extra))),
-        ),
-        (len(rows), len(numbers) + extra),
-    ).tocsr()
-    costs = np.append(restricted.pool.costs[numbers] * (not phase_one), np.ones(extra))
-    lower, upper = restricted.bounds(numbers)
+def _model(lp: ActiveLp, row_count: int, phase_one: bool) -> tuple[LinearModel, Ints]:
+    """With artificial columns in phase 1, which come last; and the row of each."""
+    raising = np.flatnonzero(np.isfinite(lp.row_lower) & phase_one)
+    lowering = np.flatnonzero(np.isfinite(lp.row_upper) & (lp.rows < row_count) & phase_one)
+    rows, extra = np.concatenate((raising, lowering)), len(raising) + len(lowering)
+    signs = np.append(np.ones(len(raising)), -np.ones(len(lowering)))
+    artificial = sparse.csc_array((signs, rows, np.arange(extra + 1)), (len(lp.rows), extra))
+    matrix = sparse.hstack((lp.matrix, artificial), format="csc").tocsr()
+    costs, (lower, upper) = np.append(lp.costs * (not phase_one), np.ones(extra)), lp.bounds
     bounds = np.append(lower, np.zeros(extra)), np.append(upper, np.full(extra, np.inf))
-    return LinearModel(costs, matrix, row_lower, row_upper, *bounds, np.zeros(len(costs), np.bool_)), artificial_rows
+    return LinearModel(costs, matrix, lp.row_lower, lp.row_upper, *bounds, np.zeros(len(costs), np.bool_)), rows
 
 
 def _clear_of_zero(model: LinearModel, duals: Floats, unlimited: Ints, deadline: float) -> Floats:

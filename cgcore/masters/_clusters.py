@@ -12,6 +12,7 @@ from scipy import sparse
 from cgcore._state.restricted import RestrictedMaster
 from cgcore._support import highs as _highs
 from cgcore._support.arrays import Flags, Floats, Ints, sums_by
+from cgcore.masters._active_lp import ActiveLp
 from cgcore.masters.base import Failure, MasterPoint
 
 _FAILURES = {_highs.Status.kInfeasible: Failure.INFEASIBLE, _highs.Status.kTimeLimit: Failure.OUT_OF_TIME}
@@ -25,17 +26,10 @@ class ClusteredLp:
     """One round's LP. It takes the clusters and the basis from the round before, if that had the same rows."""
 
     def __init__(self, restricted: RestrictedMaster, before: ClusteredLp | None) -> None:
-        self._restricted, self._numbers = restricted, np.flatnonzero(restricted.pool.active)
-        counted = (restricted.count_lower > 0) | np.isfinite(restricted.count_upper)
-        self._rows = rows = np.flatnonzero(np.concatenate((restricted.in_master, counted)))
-        places = np.full(restricted.row_count + restricted.block_count, -1, np.int32)
-        places[rows] = np.arange(len(rows))
-        starts, indices, entries = restricted.matrix(self._numbers, *np.split(places, [restricted.row_count]))
-        self._matrix = sparse.csc_array((entries, indices, starts), (len(rows), len(self._numbers)))
-        self._costs, self._bounds = restricted.pool.costs[self._numbers], restricted.bounds(self._numbers)
-        count_lower = np.where(restricted.count_lower > 0, restricted.count_lower, -np.inf)
-        self._lower = np.concatenate((restricted.row_lower, count_lower))[rows]
-        self._upper = np.concatenate((restricted.row_upper, restricted.count_upper))[rows]
+        lp, self._restricted = ActiveLp(restricted), restricted
+        self._numbers, self._matrix, self._costs, self._bounds = lp.numbers, lp.matrix, lp.costs, lp.bounds
+        self._rows = rows = lp.rows
+        self._lower, self._upper = lp.row_lower, lp.row_upper
         self._partitioning = (self._lower == 1) & (self._upper == 1) & (rows < restricted.row_count)
         self.value = math.inf
         self._values = self._gains = np.zeros(len(self._numbers))

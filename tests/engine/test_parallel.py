@@ -16,7 +16,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import cgcore
-from cgcore.problems import Gap
+from cgcore._support import threads
+from cgcore.problems import Gap, Vrptw
 
 INSTANCE = Gap.generate(agents=4, jobs=16, seed=1)
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
@@ -149,3 +150,19 @@ def test_losing_every_dask_worker_falls_back_to_local_pricing(tmp_path, expected
 
         with pytest.warns(RuntimeWarning, match="workers are lost"):
             assert trace(cgcore.solve(watched_model(tmp_path), executor=client, callback=scale_down)) == expected
+
+
+def test_a_spare_thread_sweeps_the_other_direction_with_the_same_result(monkeypatch):
+    instance, run_at_once, shared = Vrptw.generate(customers=100, route_length=20, width=0.6), threads.run_at_once, []
+
+    def counted(pool, calls, **options):
+        shared.append(len(calls))
+        return run_at_once(pool, calls, **options)
+
+    monkeypatch.setattr(threads, "run_at_once", counted)
+    alone = cgcore.solve(instance.model(), max_iterations=4)
+    assert not shared
+    helped = cgcore.solve(instance.model(), max_iterations=4, threads=2)
+    assert set(shared) == {2}
+    assert (helped.objective, helped.bound, helped.generated) == (alone.objective, alone.bound, alone.generated)
+    assert threads.lent() is None

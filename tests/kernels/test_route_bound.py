@@ -133,19 +133,24 @@ def test_route_limits_hold_for_routes_with_repeats(seed):
     ng_sets = np.array([random.choice(6, 2, replace=False) for _ in range(6)])
     capacity = 6 * demands[1:].min()
     search = RouteBound(costs, demands, [capacity], ng_sets=ng_sets, fewest=3)
+    first_duals, first_limits = search.duals, search.route_limits
     search.advance()
 
-    def least(node, load, memory):
+    def least(duals, node=0, load=0, memory=frozenset()):
         onward = (
             costs[node, head]
-            - search.duals[head - 1]
-            + least(head, load + demands[head], memory & set(ng_sets[head - 1] + 1) | {head})
+            - duals[head - 1]
+            + least(duals, head, load + demands[head], memory & set(ng_sets[head - 1] + 1) | {head})
             for head in range(1, 7)
             if head not in memory and load + demands[head] <= capacity
         )
         return min(costs[node, 0] if node else math.inf, min(onward, default=math.inf))
 
-    assert least(0, 0, set()) >= search.route_limits[0]
+    assert least(first_duals) >= first_limits[0]
+    assert least(search.duals) >= search.route_limits[0]
+    duals = random.uniform(-20, 90, 6)
+    (limit,) = search.price(duals)
+    assert least(duals) - 1e-6 < limit <= least(duals)
 
 
 def test_a_proof_looks_beyond_near_neighbours():

@@ -8,7 +8,8 @@ import pytest
 
 import cgcore
 from cgcore.blocks.paths import RoutePricer
-from cgcore.problems._routing import early_bound
+from cgcore.kernels import _relaxed_routes
+from cgcore.problems._routing import early_bound, graphs, large_pricer
 from cgcore.problems.carp import Carp
 from cgcore.problems.cvrp import Cvrp
 from cgcore.problems.orienteering import Orienteering
@@ -99,3 +100,50 @@ def test_the_lp_has_a_bound_at_its_first_duals(kind, types, monkeypatch):
     best, search = cgcore.solve(instance.model()).objective, RoutePricer.__call__
     monkeypatch.setattr(RoutePricer, "__call__", lambda self, request: cgcore.Priced(search(self, request).columns))
     assert 0.9 * best < cgcore.solve(instance.model(), max_iterations=1).bound <= best
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_interior_master_and_sparse_graphs_keep_the_lp_value(seed, is_sparse, monkeypatch):
+    monkeypatch.setattr(early_bound, "_ROWS_FOR_INTERIOR", 1)
+    if is_sparse:
+        monkeypatch.setattr(large_pricer, "_MANY_ARCS", 0)
+        monkeypatch.setattr(_relaxed_routes, "_FIRST_ARCS", 1)
+        monkeypatch.setattr(early_bound, "_FIRST_STEPS", 1)
+    instance = dataclasses.replace(small(seed), ng=[8, 2][seed % 4 == 3])
+    best, result = direct_lp(instance), cgcore.solve(instance.model())
+    assert result.status == ("infeasible" if best is None else "optimal")
+    assert best is None or (result.objective, result.bound) == pytest.approx((best, best), rel=2e-6)
+
+
+@pytest.mark.parametrize("types", [1, 2])
+def test_exact_loads_prove_the_lp_without_the_whole_graphs(types, monkeypatch):
+    instance = Cvrp.generate(customers=30, types=types, route_length=5)
+    best = cgcore.solve(instance.model()).objective
+    monkeypatch.setattr(large_pricer, "_MANY_ARCS", 0)
+    monkeypatch.setattr(_relaxed_routes, "_FIRST_ARCS", 2)
+    model = instance.model()
+    result = cgcore.solve(model, threads=types)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+    assert "graphs" not in vars(model._groups[0].pricer)
+
+
+@pytest.mark.parametrize("load_first", [False, True])
+@pytest.mark.parametrize("seed", range(10))
+def test_either_resource_may_order_the_labels(seed, load_first, monkeypatch):
+    monkeypatch.setattr(graphs, "_CLEARLY_MORE", 0 if load_first else math.inf)
+    instance, fields = small(2 * seed), random_fields(["windows", FEATURES[seed]], seed)
+    for result, best in (
+        (cgcore.solve(instance.model()), direct_lp(instance)),
+        (cgcore.solve_integer(instance.model()), direct_mip(instance)),
+        (cgcore.solve_integer(Vrp(**fields).model()), optimum(fields)),
+    ):
+        assert result.objective == (None if best is None else pytest.approx(best))
+
+
+def test_load_goes_first_only_where_the_day_is_long():
+    legs, opens = np.full((9, 9), 10), np.zeros(9, np.int64)
+    assert graphs.outlasts(graphs.Timing(legs, opens, opens + 200), stops=5)
+    assert not graphs.outlasts(graphs.Timing(legs, opens, opens + 50), stops=5)
+    narrow = np.arange(9) * 24
+    assert not graphs.outlasts(graphs.Timing(legs, narrow, np.append(200, narrow[1:])), stops=5)

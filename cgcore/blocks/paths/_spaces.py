@@ -30,6 +30,8 @@ _SHARES = (math.inf, 1.0, 0.5, 0.3, 0.3)
 _LEEWAY, _ENOUGH_SHARE = 8, 0.3
 # An unasked search stops at so many labels, and is then taken to need some times the work that it has done.
 _UNASKED_LABELS, _CUT_SHORT = 150_000, 3
+# A large master's rounds cost more, and its searches need more: so many labels for each pair of rows.
+_UNASKED_LABELS_A_PAIR = 2
 # The last heuristic stage is skipped while an exact search takes less than this many times its work.
 _NEARLY_EXACT = 1.5
 # In haste, no stage takes more.
@@ -147,12 +149,13 @@ class Graph(Space):
         return best
 
     def _run_stage(self, stage: int, question: tuple[Prices, float, int], request: Request, meter: Meter) -> Paths:
-        labels = meter.max_labels if request.exact else min(_UNASKED_LABELS, meter.max_labels)
+        unasked = max(_UNASKED_LABELS, _UNASKED_LABELS_A_PAIR * self.layout.row_count**2)
+        labels = meter.max_labels if request.exact else min(unasked, meter.max_labels)
         if stage < _EXACT:
             paths = self.labeling.among_best_arcs(*question, request.seconds_left, labels, *_STAGES[stage])
         else:
             paths = self.labeling.exactly(*question, request.seconds_left, labels)
-            self._is_out_of_reach = not paths.exact or paths.labels > _UNASKED_LABELS
+            self._is_out_of_reach = not paths.exact or paths.labels > unasked
             meter.spare_work -= self.labeling.work
             is_too_slow = meter.spare_work < 0 or (not paths.exact and labels < ANY_LABELS)
             meter.overrun = request.exact and is_too_slow

@@ -15,7 +15,7 @@ from cgcore.kernels.knapsack import Knapsacks
 from cgcore.model import MAX_MAGNITUDE
 from cgcore.pricing import Priced, Request
 from cgcore.problems.base import TOLERANCE, Flag, require
-from cgcore.toolkit import Flags, Floats, Ints, among, checks, to_integers
+from cgcore.toolkit import Flags, Floats, Ints, among, checks, to_integers, tolerances
 
 MAX_PAIRS = 50_000_000
 # Reduced-cost fixing fills a table of items by capacity; beyond this size, a cruder test takes over.
@@ -147,13 +147,8 @@ class Load:
         return " ".join(str(item) if share == 1 else f"{item}({share:.3g})" for item, share in pairs)
 
 
-def snapped(amounts: Floats) -> Floats:
-    """Without the rounding errors around integers."""
-    return np.where(np.abs(amounts - np.rint(amounts)) < 1e-9, np.rint(amounts), amounts)
-
-
 def loads(columns: Columns, values: Floats, costs: Floats, weights: Floats, capacities: Floats) -> list[Load]:
-    shares = snapped(columns.original_totals(values, costs.size)[: costs.size].reshape(costs.shape))
+    shares = tolerances.snapped(columns.original_totals(values, costs.size)[: costs.size].reshape(costs.shape))
     return [
         Load(
             (np.flatnonzero(line) + 1).tolist(), line[line != 0].tolist(), float(line @ cost), float(line @ size), room

@@ -15,11 +15,11 @@ from cgcore.hints import Hints
 from cgcore.integer import Node, Rules
 from cgcore.integer.rules import Solution
 from cgcore.kernels.route_bound import RouteBound
-from cgcore.problems._routing.large_pricer import LargePricer
-from cgcore.toolkit import Floats, Ints
 from cgcore.masters import InteriorPoint
 from cgcore.methods import CleanUp, Method
+from cgcore.problems._routing.large_pricer import LargePricer
 from cgcore.stabilization import Boxstep
+from cgcore.toolkit import Floats, Ints
 
 # With fewer customers the root's LP ends about as soon as the ascent would.
 LARGE = 150
@@ -95,7 +95,7 @@ class EarlyBound:
         hints, ascent = others(time_limit / 2), _Ascent(self._make)
         ascent.begin(deadline)
         self._from_hints = [ascent]
-        if (bound := ascent.bound) is None or bound.duals is None:
+        if (bound := ascent.bound) is None:
             return hints
         if isinstance(pricer, LargePricer):
             pricer.learn(bound)

@@ -99,21 +99,25 @@ def route_pricer(
     neighbours: Ints,
     elementary: bool,
     fleet_row: bool,
+    arcs: tuple[Ints, Ints] | None = None,
 ) -> RoutePricer:
+    """Given `arcs` between customers, its graphs have only those, their reverses, and the depot's."""
     nodes = len(costs)
-    possible = ~np.eye(nodes, dtype=np.bool_)
+    possible = np.full((nodes, nodes), arcs is None)
+    if arcs is not None:
+        possible[arcs] = possible[arcs[::-1]] = possible[0] = possible[:, 0] = True
+    np.fill_diagonal(possible, False)
     if timing is not None:
-        possible &= timing.ready[:, None] + timing.legs <= timing.due
+        possible &= timing.legs <= timing.due - timing.ready[:, None]
     places = np.append(np.arange(nodes), 0)
     mirror = np.array([nodes, *range(1, nodes), 0])
-    pair_loads = loads[:, None] + loads
     if elementary:  # room beyond the total demand would only let the search's relaxations circle for longer
         capacities = np.minimum(capacities, loads.sum())
     networks = []
     for kind, (capacity, fixed_cost) in enumerate(zip(capacities.tolist(), fixed_costs.tolist(), strict=True)):
-        tails, heads = np.nonzero(possible & (pair_loads <= capacity))
+        tails, heads = np.nonzero(possible & (loads[:, None] <= capacity - loads))
         # Loads and the fixed cost count on the way in and on the way out, so that a reversed route looks the same.
-        use, lower, upper = [pair_loads[tails, heads]], [np.zeros(nodes + 1)], [np.full(nodes + 1, 2 * capacity)]
+        use, lower, upper = [loads[tails] + loads[heads]], [np.zeros(nodes + 1)], [np.full(nodes + 1, 2 * capacity)]
         if timing is not None:
             rank = int(loads.any() and outlasts(timing, capacity / loads[1:].mean()))
             use.insert(rank, timing.legs[tails, heads])

@@ -24,7 +24,7 @@ from cgcore.problems._routing.hints import hints
 from cgcore.problems._routing.large_pricer import LargePricer
 from cgcore.problems._routing.solution import Route, Routes, read_routes
 from cgcore.problems.base import TOLERANCE, Flag, Instance, require
-from cgcore.toolkit import MAX_PLACES, Floats, Ints, Source, checks, objective_step
+from cgcore.toolkit import MAX_PLACES, Floats, Ints, Source, checks, objective_step, tolerances
 
 MAX_NODES = 4000
 MAX_TYPES = 1000
@@ -293,12 +293,12 @@ class Routing(Instance[Routes]):
 
     def _solution(self, columns: Columns, values: Floats) -> Routes:
         fleet, numbers, routes = self._fleet, self._numbers, []
-        for column, value in zip(columns, values.tolist(), strict=True):
+        for column, value in zip(columns, tolerances.snapped(values).tolist(), strict=True):
             if column.block is not None and value > 1e-9:
                 places = (column.originals[:-1] % len(numbers)).tolist()
                 route = Route(
                     stops=[numbers[place] for place in places],
-                    amount=float(round(value)) if abs(value - round(value)) < 1e-9 else value,
+                    amount=value,
                     vehicle_type=column.block + 1,
                     cost=self._route_cost(places, fleet[column.block]),
                     load=float(self.demands[places].sum()),

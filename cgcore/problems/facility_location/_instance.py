@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from cgcore.columns import Columns
 from cgcore.model import MAX_MAGNITUDE, Model
 from cgcore.problems._assignment import pricer as assignment
-from cgcore.problems._assignment.rules import rules
+from cgcore.problems._assignment.model import assignment_model
 from cgcore.problems.base import TOLERANCE, Flag, Instance, Solution, require, table
-from cgcore.toolkit import Floats, checks, objective_step, sums_by
+from cgcore.toolkit import Floats, checks, sums_by, tolerances
 
 
 @dataclass(frozen=True)
@@ -61,26 +62,15 @@ class FacilityLocation(Instance[Locations]):
         return np.broadcast_to(self.demands, self.costs.shape)
 
     def model(self) -> Model:
-        facilities, customers = self.costs.shape
         pricer = assignment.AssignmentPricer(
             self.costs, self._weights, self.capacities, self.opening_costs, family=self.family
         )
-        model = Model(
-            np.ones(customers),
-            np.ones(customers),
-            objective_step=objective_step(self.costs, self.opening_costs),
-            originals=pricer.original_count,
-            row_names=lambda row: f"customer {row + 1}",
-            hints=pricer.hints,
-            why_infeasible=lambda: assignment.why_infeasible(self._weights, self.capacities, "customer", "facility"),
-            integer_rules=lambda: self._verified(rules(pricer)),
-        )
-        model.add_blocks(pricer, facilities, max_count=1, feasibility_pricing=True)
-        return model
+        why_infeasible = partial(assignment.why_infeasible, self._weights, self.capacities, "customer", "facility")
+        return assignment_model(pricer, "customer", why_infeasible, self._verified)
 
     def _solution(self, columns: Columns, values: Floats) -> Locations:
         loads = assignment.loads(columns, values, self.costs, self._weights, self.capacities)
-        opened = assignment.snapped(sums_by(columns.blocks, values, len(self.costs)))
+        opened = tolerances.snapped(sums_by(columns.blocks, values, len(self.costs)))
         return Locations(float(opened @ self.opening_costs) + sum(load.cost for load in loads), opened.tolist(), loads)
 
     def _columns(self, solution: Locations) -> tuple[Columns, Floats]:

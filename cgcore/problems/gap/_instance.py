@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from cgcore.columns import Columns
 from cgcore.model import Model
 from cgcore.problems._assignment import pricer as assignment
-from cgcore.problems._assignment.rules import rules
+from cgcore.problems._assignment.model import assignment_model
 from cgcore.problems.base import Flag, Instance, Solution, table
-from cgcore.toolkit import Floats, checks, objective_step
+from cgcore.toolkit import Floats, checks
 
 _KINDS = ("c", "d", "e")
 
@@ -54,23 +55,11 @@ class Gap(Instance[Assignment]):
         )
 
     def model(self) -> Model:
-        agents, jobs = self.costs.shape
         pricer = assignment.AssignmentPricer(
             self.costs, self.weights, self.capacities, None, self.maximize, self.family
         )
-        model = Model(
-            np.ones(jobs),
-            np.ones(jobs),
-            self.maximize,
-            objective_step=objective_step(self.costs),
-            originals=pricer.original_count,
-            row_names=lambda row: f"job {row + 1}",
-            hints=pricer.hints,
-            why_infeasible=lambda: assignment.why_infeasible(self.weights, self.capacities, "job", "agent"),
-            integer_rules=lambda: self._verified(rules(pricer)),
-        )
-        model.add_blocks(pricer, agents, max_count=1, feasibility_pricing=True)
-        return model
+        why_infeasible = partial(assignment.why_infeasible, self.weights, self.capacities, "job", "agent")
+        return assignment_model(pricer, "job", why_infeasible, self._verified)
 
     def _solution(self, columns: Columns, values: Floats) -> Assignment:
         loads = assignment.loads(columns, values, self.costs, self.weights, self.capacities)

@@ -107,7 +107,7 @@ class Orienteering(Instance[Tours]):
         return Tour(stops, amount, float(self.prizes[stops].sum()), length)
 
     def _solution(self, columns: Columns, values: Floats) -> Tours:
-        amounts = np.where(np.abs(values - np.rint(values)) < tolerances.SETTLED_GAP, np.rint(values), values).tolist()
+        amounts = tolerances.snapped(values).tolist()
         tours = [
             self._tour(self._fleet.stops(column), amount)
             for column, amount in zip(columns, amounts, strict=True)

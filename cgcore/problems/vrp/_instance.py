@@ -259,7 +259,7 @@ class Vrp(Instance[FleetPlan]):
         return FleetPlan(cost, routes, self._numbers, [self._numbers[place] for place in missing])
 
     def _solution(self, columns: Columns, values: Floats) -> FleetPlan:
-        amounts = np.where(np.abs(values - np.rint(values)) < tolerances.SETTLED_GAP, np.rint(values), values).tolist()
+        amounts = tolerances.snapped(values).tolist()
         used = [(column, amount) for column, amount in zip(columns, amounts, strict=True) if amount]
         return self._plan(
             [((c.block or 0) + 1, self._order[self._fleet.stops(c)].tolist(), amount) for c, amount in used]
