@@ -147,3 +147,10 @@ def test_load_goes_first_only_where_the_day_is_long():
     assert not graphs.outlasts(graphs.Timing(legs, opens, opens + 50), stops=5)
     narrow = np.arange(9) * 24
     assert not graphs.outlasts(graphs.Timing(legs, narrow, np.append(200, narrow[1:])), stops=5)
+
+
+def test_an_ascent_that_cannot_rise_leaves_the_estimated_duals(monkeypatch):
+    instance = Orienteering.generate(customers=14, vehicles=1, max_length=90)
+    with_ascent = instance.model().hints().duals
+    monkeypatch.setattr(early_bound, "LARGE", math.inf)
+    assert np.array_equal(with_ascent, instance.model().hints().duals)

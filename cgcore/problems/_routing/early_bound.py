@@ -99,6 +99,9 @@ class EarlyBound:
             return hints
         if isinstance(pricer, LargePricer):
             pricer.learn(bound)
+        # The first duals are a poor start, but their bound is welcome where time is too short for more.
+        if not ascent.has_risen and not (isinstance(pricer, LargePricer) and time.monotonic() >= deadline):
+            return hints
         duals = np.append(bound.duals - self._prizes, [bound.fleet_dual] * (pricer.fleet_row is not None))
         method = _interior_method(duals) if len(duals) >= _ROWS_FOR_INTERIOR and duals.any() else hints.method
         return dataclasses.replace(hints, duals=-duals if self._maximize else duals, method=method)
@@ -124,6 +127,7 @@ class _Ascent:
         self._make = make
         self.bound: RouteBound | None = None
         self.steps, self.seconds, self._set_up_seconds = 0, 0.0, 0.0
+        self.has_risen = False
 
     @property
     def value(self) -> float | None:
@@ -144,8 +148,8 @@ class _Ascent:
             self._set_up_seconds = time.monotonic() - started
         if self.bound.is_finished:
             return False
-        started = time.monotonic()
-        self.bound.advance(1, time_limit=max(0.0, deadline - started))
+        started, before = time.monotonic(), self.bound.bound
+        self.has_risen |= self.bound.advance(1, time_limit=max(0.0, deadline - started)) > before
         self.steps, self.seconds = self.steps + 1, self.seconds + time.monotonic() - started
         return True
 
