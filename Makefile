@@ -31,7 +31,7 @@ sanitize: .venv/installed
 	CGCORE_CHECKED=1 CXXFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 		$(BIN)/python setup.py -q build --build-base build/sanitized --build-lib build/sanitized/lib
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=$(CURDIR)/build/sanitized/lib PYTHONSAFEPATH=1 \
 		$(BIN)/pytest -q --capture=sys -o "pythonpath=build/sanitized/lib ." \
 		tests/kernels tests/blocks tests/problems tests/masters/test_dense_simplex.py tests/test_bad_input.py tests/test_solver.py
 
