@@ -58,7 +58,7 @@ def record(instance: Any, count: int, method: str = "auto") -> list[Knapsack]:
     cgcore.solve(watched, method)
     picked = [seen[at] for at in np.unique(np.linspace(0, len(seen) - 1, count).astype(int))]
     if not isinstance(instance, Gap):
-        rows = instance._rows
+        rows = instance._parts[0].rows
         return [Knapsack(duals, rows.weights, rows.limits[0], int(rows.capacities[0])) for duals in picked]
     weights, ones = instance.weights.astype(np.int64), np.ones(len(picked[0]), np.int64)
     agents = np.arange(len(picked)) % len(weights)
