@@ -35,7 +35,7 @@ class Experiment(NamedTuple):
 
 def with_homogeneous_patterns(instance: Any) -> cgcore.Model:
     model = instance.model()
-    for row, orders in enumerate(instance._rows.orders):
+    for row, orders in enumerate(instance._parts[0].rows.orders):
         model.add_column(cgcore.Column(1, [row], [instance.capacity // instance.sizes[orders[0]]]))
     return model
 
