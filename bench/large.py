@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 from bench import harness
+from bench.proofs import SETS
 from cgcore.problems._catalog import PROBLEMS
 
-HOMBERGER = r"(C|R|RC)1_2(_\d|10)\.(txt|TXT)"
 # The options of each generator that grow; "customers" for the others.
 SIZES = {
     "bin-packing": ["items"],
@@ -29,7 +29,8 @@ SIZES = {
 
 
 def routing_lps(data: Path) -> None:
-    cases = [("vrptw", path, 120) for path in sorted(data.glob("vrptw/*")) if re.fullmatch(HOMBERGER, path.name)]
+    files, listed = SETS["homberger-200"].files, sorted(data.glob("vrptw/*"))
+    cases = [("vrptw", path, 120) for path in listed if re.fullmatch(files, path.relative_to(data).as_posix())]
     rows = []
     for problem, path, limit in [*cases, ("cvrp", data / "cvrp" / "X-n1001-k43.vrp", 300)]:
         answer = harness.run_cgcore(problem, path, "--time-limit", limit)

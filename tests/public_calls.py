@@ -299,6 +299,7 @@ function(
     most=Size(2),
 )
 method(made(RouteBound), "advance", work=Size(10_000), **TIMED)
+method(made(RouteBound), "price", duals=[1, 1], **TIMED)
 DAY = {"day": {"options": ["off+ work+"]}}
 function(Grammar, alphabet=["off", "work"], rules=DAY, start="day", length=Size(3))
 method(made(Grammar), "cheapest", costs=[[0, 1]] * 3, forbidden=[[False, False]] * 3, **COUNTED)

@@ -121,6 +121,11 @@ def positive(value: Any, name: str) -> float:
     return result
 
 
+def seconds(time_limit: Any) -> float:
+    """A time limit, where None is none."""
+    return math.inf if time_limit is None else number(time_limit, "time_limit", low=0, infinite=True)
+
+
 def integer(value: Any, name: str, *, low: int = -MAX_INTEGER, high: int = MAX_INTEGER) -> int:
     """One whole number."""
     result = number(value, name, low=low, high=high)

@@ -62,8 +62,7 @@ def solve_integer(
     """
     started = time.monotonic()
     limits = Limits(
-        deadline=started
-        + (math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)),
+        deadline=started + checks.seconds(time_limit),
         rounds=math.inf if max_iterations is None else checks.integer(max_iterations, "max_iterations", low=0),
         nodes=math.inf if max_nodes is None else checks.integer(max_nodes, "max_nodes", low=0),
         gap=None if gap is None else checks.number(gap, "gap", low=0),

@@ -29,10 +29,6 @@ def count(value: Any) -> int:
     return checks.integer(value, "count", low=1)
 
 
-def seconds(time_limit: Any) -> float:
-    return math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
-
-
 def threshold(value: Any) -> float:
     return checks.number(value, "threshold", infinite=True)
 

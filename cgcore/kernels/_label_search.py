@@ -214,7 +214,7 @@ class LabelSearch:
             return useless, None if found is None else Paths(*found, labels=self._labeler.labels)
 
     def best_subpaths(self, prices: Prices, starts: Ints, arcs: Indices) -> tuple[Ints, Indices]:
-        with self._turn():
+        with self._lock:
             return self._labeler.best_subpaths(prices.costs, prices.duals, starts, arcs)
 
     def break_memory(self, starts: Ints, nodes: Indices) -> Flags:

@@ -165,7 +165,7 @@ class ArcRatios:
         return checks.floats(values, name, (len(self._lengths),), low=-_MAX_MAGNITUDE, high=_MAX_MAGNITUDE)
 
     def _search(self, whole: Floats, shift: int, deadheading: bool, time_limit: float | None, max_labels: int) -> Ratio:
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         step, exact, arcs = RatioSearch(
             self._distances,
             self._tails,

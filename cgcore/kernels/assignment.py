@@ -107,7 +107,7 @@ class AssignmentTables:
         options = _starts(starts, self.costs.shape[1], len(holders), 1), holders
         seed = checks.integer(seed, "seed", low=0, high=2**63 - 1)
         search = _assignment.AssignmentSearch(self.costs, self.weights, self.capacities, self._fees, *options, seed)
-        return search.run(_amount(steps, "steps"), _amount(work, "work"), arguments.seconds(time_limit))
+        return search.run(_amount(steps, "steps"), _amount(work, "work"), checks.seconds(time_limit))
 
 
 class AssignmentTree:
@@ -155,7 +155,7 @@ class AssignmentTree:
         Later passes start from the best duals so far.
         """
         steps = checks.integer(steps, "steps", low=1, high=2**31 - 1)
-        return self._knapsacks.tighten(self._duals(duals), _limit(target), steps, arguments.seconds(time_limit))
+        return self._knapsacks.tighten(self._duals(duals), _limit(target), steps, checks.seconds(time_limit))
 
     def start(self, limit: float, *, max_fillings: int = 0) -> bool:
         """Begin a pass. If at most `max_fillings` sets of items can be in an assignment below the limit, the pass
@@ -177,7 +177,7 @@ class AssignmentTree:
         """
         self._limit = max(min(self._limit, checks.number(limit, "limit", infinite=True)), -_MAX_DUAL)
         until = min(self._current.work + _amount(work, "work"), _MAX_WORK)
-        return self._current.run(self._limit, until, arguments.seconds(time_limit))
+        return self._current.run(self._limit, until, checks.seconds(time_limit))
 
 
 def _limit(value: float) -> float:

@@ -56,7 +56,7 @@ def anneal_setups(
     return _lot_sizing.SetupSearch(*tables).run(
         start.view(np.uint8),
         checks.integer(work, "work", low=0, high=_MAX_WORK),
-        arguments.seconds(time_limit),
+        checks.seconds(time_limit),
         checks.integer(seed, "seed", low=0, high=2**64 - 1),
     )
 
@@ -113,4 +113,4 @@ class SetupTree:
         Nodes whose bound reaches `cutoff` are dropped for good.
         """
         until = min(self.work + checks.integer(work, "work", low=0, high=_MAX_WORK), _MAX_WORK)
-        return self._tree.run(checks.number(cutoff, "cutoff", infinite=True), until, arguments.seconds(time_limit))
+        return self._tree.run(checks.number(cutoff, "cutoff", infinite=True), until, checks.seconds(time_limit))

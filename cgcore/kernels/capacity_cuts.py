@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -84,5 +83,5 @@ def _checked_flow(tails: ArrayLike, heads: ArrayLike, flows: ArrayLike, nodes: i
 
 
 def _limits(count: int, tolerance: float, time_limit: float | None) -> tuple[int, float, float]:
-    seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+    seconds = checks.seconds(time_limit)
     return checks.integer(count, "count", low=1), checks.positive(tolerance, "tolerance"), seconds

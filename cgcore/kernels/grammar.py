@@ -84,5 +84,5 @@ class Grammar:
         leaves = arguments.prices(costs, "costs", self._shape)
         if forbidden is not None:
             leaves = np.where(checks.flags(forbidden, "forbidden", self._shape), math.inf, leaves)
-        limits = arguments.count(count), arguments.threshold(threshold), arguments.seconds(time_limit)
+        limits = arguments.count(count), arguments.threshold(threshold), checks.seconds(time_limit)
         return Words(*self._graph.cheapest(leaves.ravel(), *limits))

@@ -144,7 +144,7 @@ class PathGraph:
         return Prices(costs, checks.floats(duals, "duals", (self.row_count,), low=-_MAX_COST, high=_MAX_COST))
 
     def _limits(self, time_limit: float | None, max_labels: int | None) -> tuple[float, int]:
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         labels = ANY_LABELS if max_labels is None else checks.integer(max_labels, "max_labels", low=1, high=ANY_LABELS)
         return seconds, labels
 

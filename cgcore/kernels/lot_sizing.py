@@ -53,6 +53,6 @@ def plan_lots(
     unit = arguments.prices(unit_costs, "unit_costs", needed.shape)
     holding = arguments.prices(holding_costs, "holding_costs", needed.shape)
     items, values, quantities, bounds = LotPlanner(needed, fees, unit, holding, paid).solve(
-        arguments.count(count), arguments.thresholds(thresholds, len(needed)), arguments.seconds(time_limit)
+        arguments.count(count), arguments.thresholds(thresholds, len(needed)), checks.seconds(time_limit)
     )
     return LotPlans(items, values, paid[items] | (quantities > 0), quantities, bounds)

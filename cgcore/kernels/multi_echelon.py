@@ -73,7 +73,7 @@ class Echelons:
         known = len(self._demands)
         asked = np.arange(known) if items is None else checks.integers(items, "items", low=0, high=known - 1).copy()
         fees, paid = arguments.setups(setup_costs, forced_on, forced_off, (len(asked), *self._unit_costs.shape[1:]))
-        limits = arguments.count(count), arguments.thresholds(thresholds, len(asked)), arguments.seconds(time_limit)
+        limits = arguments.count(count), arguments.thresholds(thresholds, len(asked)), checks.seconds(time_limit)
         return EchelonPlans(*self._planner().solve(asked, fees, paid, arguments.weight(cost_weight), *limits))
 
     def quantities(self, item: int, setups: ArrayLike) -> Floats:

@@ -125,7 +125,7 @@ class RouteBound:
     def advance(self, work: float = math.inf, *, time_limit: float | None = None) -> float:
         """The bound after about so much more work. How the work is split among calls makes no difference."""
         end = self.work + checks.number(work, "work", low=0, infinite=True)
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         deadline = time.monotonic() + seconds
         while not self.is_finished and self.work < end and (left := deadline - time.monotonic()) > 0:
             if not self._take_step(left) and time.monotonic() < deadline:
@@ -139,7 +139,7 @@ class RouteBound:
         """
         relaxation = self._relaxation
         duals = checks.floats(duals, "duals", (relaxation.customers,), low=-_MAX_COST, high=_MAX_COST)
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         if not self._prices_only:
             self._begin(len(_STAGES) - 1)
             self.is_finished = self._prices_only = True

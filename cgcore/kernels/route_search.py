@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -80,7 +79,7 @@ class RoutePlanner:
         The feasible ones of `start` and `routes` take part in set partitioning.
         """
         rounds = checks.integer(rounds, "rounds", low=0)
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         deadline = time.monotonic() + seconds
         given = self._data.checked_routes(start, "start"), self._data.checked_routes(routes, "routes")
         self._evolution.advance(rounds, *given, deadline)

@@ -64,7 +64,7 @@ class Network:
         order = np.argsort(sources, kind="stable")
         first_arc, tails, heads = self._lists
         found, offsets, arcs, sorted_distances = PathFinder(first_arc, tails, heads, sorted_lengths).solve(
-            sources[order], targets[order], limits[order], arguments.seconds(time_limit)
+            sources[order], targets[order], limits[order], checks.seconds(time_limit)
         )
         distances = np.empty(pairs)
         distances[order] = sorted_distances

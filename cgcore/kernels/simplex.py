@@ -76,7 +76,7 @@ class LinearProgram:
         patience = _PIVOTS_PER_VARIABLE * (row_count + column_count + 1)
         limit = patience if max_pivots is None else checks.integer(max_pivots, "max_pivots", low=0)
         cutoff = math.inf if cutoff is None else checks.number(cutoff, "cutoff", infinite=True)
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         if not isinstance(start, SavedBasis | None):
             raise InputError("start must come from basis()")
         rows = np.flatnonzero(np.isfinite(row_lower) | np.isfinite(row_upper))

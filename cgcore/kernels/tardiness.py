@@ -121,7 +121,7 @@ class Sequencer:
         effort = checks.number(effort, "effort", low=0, high=10_000)
         moves = int(effort * min(_MOVES_PER_JOB * jobs, _MAX_HEURISTIC_STEPS * machines // jobs))
         heat = _HEAT * float(self._weights.mean() * self._times.mean()) if effort >= 10 else 0.0
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         order = None if ranks is None else checks.floats(ranks, "ranks", (jobs,))
         scheduler = Scheduler(
             self._times, self._weights, self._due_dates, machines, self._horizon, checks.integer(seed, "seed", low=0)
@@ -151,7 +151,7 @@ class Sequencer:
             lambda point, heat: Ensemble(self._times, self._weights, self._due_dates, point, self._horizon, heat),
             self._times,
             checks.integer(machines, "machines", low=1),
-            arguments.seconds(time_limit),
+            checks.seconds(time_limit),
         )
         start = checks.floats(prizes, "prizes", (jobs,), low=-1e100, high=1e100)
         found, temperature, ensemble = annealing.cool(start, first, last)
@@ -175,7 +175,7 @@ class Sequencer:
             self._repeats,
             None if start_costs is None else arguments.prices(start_costs, "start_costs", shape).ravel(),
             None if forbidden is None else checks.flags(forbidden, "forbidden", shape).ravel(),
-            arguments.seconds(time_limit),
+            checks.seconds(time_limit),
         )
 
 

@@ -60,6 +60,11 @@ class _Resource(NamedTuple):
     lower: Ints
     upper: Ints
 
+    @property
+    def timing(self) -> Timing:
+        """With the start and the end as one depot."""
+        return Timing(self.use, self.lower[:-1], np.append(self.upper[-1], self.upper[1:-1]))
+
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
@@ -132,9 +137,8 @@ class Fleet:
                 found.append(_total(loads[:, None] + loads, 2 * capacity))
         found = sorted([*found, *self._totals_of_travel(vehicle)], key=_stops_allowed)
         if (clock := self._clock(vehicle)) is not None:
-            timing = Timing(clock.use, clock.lower[:-1], np.append(clock.upper[-1], clock.upper[1:-1]))
-            totals = found and self.customers > 1
-            found.insert(1 if totals and outlasts(timing, _stops_allowed(found[0])) else 0, clock)
+            is_second = found and self.customers > 1 and outlasts(clock.timing, _stops_allowed(found[0]))
+            found.insert(1 if is_second else 0, clock)
         if not found or not (found[0].use[1:, 1:] + np.eye(self.customers, dtype=np.int64)).any(axis=1).all():
             visits = np.append(0, np.ones(self.customers, np.int64))
             found.append(_total(visits[:, None] + visits, 2 * self.customers))
@@ -177,11 +181,8 @@ class Fleet:
         )
         legs = windows = None
         if (clock := reduce(_looser, clocks)) is not None:
-            opens = clock.lower[:-1]
-            legs, windows = (
-                clock.use,
-                np.column_stack((opens, np.maximum(opens, np.append(clock.upper[-1], clock.upper[1:-1])))),
-            )
+            legs, opens, closes = clock.timing
+            windows = np.column_stack((opens, np.maximum(opens, closes)))
         counts, most, _ = self._counts
         return RouteBound(
             costs,

@@ -156,7 +156,7 @@ class Carp(Instance[ArcRoutes]):
         `elementary` routes.
         """
         calls = 4 * len(self._rows) if pricing_calls is None else checks.integer(pricing_calls, "pricing_calls", low=0)
-        seconds = math.inf if time_limit is None else checks.number(time_limit, "time_limit", low=0, infinite=True)
+        seconds = checks.seconds(time_limit)
         if len(unserved := self._rows[~self._tasks.fits]):
             cause = (
                 "its demand exceeds the capacity"
